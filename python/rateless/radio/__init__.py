@@ -1,0 +1,1 @@
+"""Radios, real and simulated: where the modem's samples go and come from."""
