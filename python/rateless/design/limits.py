@@ -1,0 +1,44 @@
+"""The sizes and rates that the designer accepts, checked before any work starts."""
+
+import math
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+MAX_LAYERS = 64
+MAX_BLOCKS = 4096
+# The first threshold is 2^rate - 1. At 120 dB a double still resolves the noise beside the signal.
+MAX_RATE = 40.0
+MIN_RATE = 1e-4
+
+
+def check_count(name: str, value: int, limit: int) -> None:
+    """Refuse a count that is not a whole number from 1 to `limit`."""
+    if not isinstance(value, Integral) or not 1 <= value <= limit:
+        raise ValueError(f"{name} must be a whole number from 1 to {limit}, not {value}")
+
+
+def check_rate(rate: float) -> None:
+    """Refuse a rate that is not positive or that no threshold can be computed for."""
+    if not (math.isfinite(rate) and MIN_RATE <= rate <= MAX_RATE):
+        raise ValueError(
+            f"rate must be positive, from {MIN_RATE:g} to {MAX_RATE:g} bits a symbol, not {rate:g}"
+        )
+
+
+def check_request(layers: int, blocks: int, rate: float) -> None:
+    """Refuse a design request outside the limits."""
+    check_count("layers", layers, MAX_LAYERS)
+    check_count("blocks", blocks, MAX_BLOCKS)
+    check_rate(rate)
+
+
+def as_matrix(gains: ArrayLike) -> NDArray[np.complex128]:
+    """Return `gains` as a complex matrix, refusing other shapes and values that are not finite."""
+    matrix = np.asarray(gains, dtype=np.complex128)
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ValueError(f"gains must have the shape (blocks, layers), not {matrix.shape}")
+    if not np.isfinite(matrix).all():
+        raise ValueError("gains holds a NaN or an infinity")
+    return matrix
