@@ -1,0 +1,42 @@
+"""Rateless coding for Gaussian channels, and the LTE turbo code, for GNU Radio."""
+
+from importlib import import_module
+from typing import Any
+
+from ._version import VERSION as __version__  # noqa: F401
+
+__all__ = [
+    "Code",
+    "Decoder",
+    "Encoder",
+    "block_weighting",
+    "burst_demodulator",
+    "burst_modulator",
+    "design",
+    "file_source",
+    "layered_encoder",
+    "lte",
+    "receiver",
+    "sender",
+    "simulated_channel",
+    "successive_decoder",
+    "turbo_decoder",
+    "turbo_encoder",
+]
+
+_MODULES = {"design", "lte"}
+_CLASSES = {"Code", "Decoder", "Encoder"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use: SciPy, Qt and the scheduler are slow to load and seldom all needed."""
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = f".{name.lower()}" if name in _CLASSES else f".blocks.{name}"
+    return getattr(import_module(home, __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,56 @@
+"""The rateless command."""
+
+import os
+import pkgutil
+import signal
+from importlib import import_module
+from typing import Any
+
+import click
+
+from .._version import VERSION
+from . import commands
+from .common import Failure
+
+
+class _Commands(click.Group):
+    """Finds the commands by module name, and turns the system's refusals into one-line errors."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return import_module(f"{commands.__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            raise Failure("interrupted") from None
+        except BrokenPipeError:
+            raise  # click ends quietly, as a command in a pipeline should
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise Failure(f"{place}{error.strerror or error}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, message="rateless %(version)s")
+def rateless() -> None:
+    """A link that runs near capacity at whatever SNR it gets.
+
+    \b
+    Example:
+      rateless demo
+    """
+
+
+def main() -> None:
+    # Our matrices are small and our parallelism is by message: BLAS threads only get in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A kill cleans up as Ctrl-C does.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, signal.default_int_handler)
+    rateless(prog_name="rateless")

@@ -1,0 +1,66 @@
+"""Options, types and errors that the commands share."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ..code import Code
+
+
+class Failure(click.ClickException):
+    """The transfer or check failed: the message goes to standard error, and the status is 1."""
+
+
+class Number(click.FloatRange):
+    """A float within limits. Unlike click's own range, it refuses NaN and infinity."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number", param, ctx)
+        return number
+
+
+class CodeType(click.ParamType):
+    """A profile's name or a code file's path, loaded as a Code."""
+
+    name = "profile"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Code:
+        from ..lookup import as_code
+
+        try:
+            return as_code(value)
+        except (OSError, ValueError) as error:
+            self.fail(str(error), param, ctx)
+
+
+DECIBELS = Number(-100, 100)
+PROBABILITY = Number(0, 1)
+
+profile_option = click.option(
+    "--profile",
+    "code",
+    type=CodeType(),
+    default="wide",
+    show_default=True,
+    help="A profile (wide, packet, paper3, paper4, dithered) or a code file.",
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Random seed."
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object instead of text."
+)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(result, allow_nan=False))
