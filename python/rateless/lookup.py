@@ -1,10 +1,11 @@
 """How blocks and commands name a code."""
 
 import os
+from typing import TypeAlias
 
 from .code import Code
 
-CodeLike = Code | str | os.PathLike[str]
+CodeLike: TypeAlias = Code | str | os.PathLike[str]
 
 
 def as_code(code: CodeLike) -> Code:

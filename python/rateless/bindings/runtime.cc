@@ -19,7 +19,6 @@ PYBIND11_MODULE(_runtime, module)
         const uint8_t* data = pmt::u8vector_elements(vector, size);
         return py::bytes(reinterpret_cast<const char*>(data), size);
     });
-    module.def("owner_count", [](gr::basic_block& block) {
-        return block.weak_from_this().use_count();
-    });
+    module.def("owner_count",
+               [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
 }
