@@ -22,6 +22,7 @@ __all__ = [
     "successive_decoder",
     "turbo_decoder",
     "turbo_encoder",
+    "zero_fill",
 ]
 
 _MODULES = {"design", "lte"}

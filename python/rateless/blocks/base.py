@@ -1,0 +1,99 @@
+"""What the Python GNU Radio blocks have in common."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import pmt
+from gnuradio import gr
+
+from .._runtime import from_u8vector, owner_count, to_u8vector
+
+Pmt = Any
+
+SYSTEM = pmt.intern("system")
+WORK_DONE = -1
+
+_LOGGED_IN_FULL = 10
+
+
+class Block(gr.basic_block):
+    """A block that outlives its last Python reference, and survives malformed input."""
+
+    # GNU Radio holds only a borrowed pointer to a Python block, and crashes if that is collected.
+    # So a block is held here from when it is connected until no flowgraph owns it any more.
+    _connected: ClassVar[set["Block"]] = set()
+    _connected_lock: ClassVar[threading.Lock] = threading.Lock()
+
+    def __init__(self, name: str, in_sig: Sequence[Any] = (), out_sig: Sequence[Any] = ()) -> None:
+        super().__init__(name, list(in_sig), list(out_sig))
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._log = gr.logger(self.alias())
+        self._malformed = 0
+        with Block._connected_lock:
+            Block._connected -= {b for b in Block._connected if owner_count(b.gateway) == 1}
+
+    def to_basic_block(self) -> Any:
+        """Every connection passes through here."""
+        with Block._connected_lock:
+            Block._connected.add(self)
+        return super().to_basic_block()
+
+    def malformed_count(self) -> int:
+        """How many messages or packets were refused."""
+        return self._malformed
+
+    def refuse(self, error: Exception) -> None:
+        """Count bad input. The log thins out, since a radio can supply it without end."""
+        self._malformed += 1
+        if self._malformed <= _LOGGED_IN_FULL or self._malformed.bit_count() == 1:
+            self._log.warn(f"refused input ({self._malformed} so far): {error}")
+
+    def _add_input(self, name: str, handler: Callable[[Pmt], None]) -> Pmt:
+        port = pmt.intern(name)
+        self.message_port_register_in(port)
+        self.set_msg_handler(port, handler)
+        return port
+
+    def _add_output(self, name: str) -> Pmt:
+        port = pmt.intern(name)
+        self.message_port_register_out(port)
+        return port
+
+
+class MessageBlock(Block):
+    """A block with one message input and no streams, which handles every message before it ends."""
+
+    def __init__(self, name: str, port: str) -> None:
+        super().__init__(name)
+        self._port = self._add_input(port, self._on_message)
+        self.set_msg_handler(SYSTEM, self._on_system)
+
+    def _on_message(self, message: Pmt) -> None:
+        raise NotImplementedError
+
+    def _on_system(self, message: Pmt) -> None:
+        # Ports are served in no set order, so "done" can overtake the last messages.
+        while not self.empty_p(self._port):
+            self._on_message(self.delete_head_nowait(self._port))
+        self.system_handler(message)
+
+
+def make_pdu(data: bytes, metadata: Mapping[str, Any] | None = None) -> Pmt:
+    return pmt.cons(pmt.to_pmt(dict(metadata or {})), to_u8vector(data))
+
+
+def pdu_bytes(pdu: Pmt) -> bytes:
+    """The data of a PDU of bytes. Anything else raises ValueError."""
+    if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
+        raise ValueError("expected a PDU of bytes: a pair of metadata and a u8vector")
+    return from_u8vector(pmt.cdr(pdu))
+
+
+def is_done(system_message: Pmt) -> bool:
+    """Whether this is the scheduler's word that a block upstream has ended."""
+    return pmt.is_pair(system_message) and pmt.eq(pmt.car(system_message), pmt.intern("done"))
+
+
+def done_message() -> Pmt:
+    return pmt.cons(pmt.intern("done"), pmt.from_long(1))
