@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 #include <gnuradio/rateless/lte/crc.h>
@@ -8,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <tuple>
 #include <vector>
 
 namespace gr::rateless::lte {
@@ -61,8 +61,10 @@ public:
 
 private:
     friend class TurboDecoder;
+    using Owner = std::tuple<int, Mode, const void*>; // block size, arithmetic, SIMD path
+
     std::vector<std::uint8_t> d_memory;
-    const void* d_layout = nullptr;
+    Owner d_owner;
     float d_scale = 1;
 };
 
@@ -85,9 +87,7 @@ public:
 
     /// Decodes codeword_length(block_size) LLRs. Infinities are certain bits; zero and NaN are
     /// erasures. With `state`, iterations start from it and it is updated.
-    DecodeResult decode(int block_size,
-                        const float* llr,
-                        const DecodeOptions& options = {},
+    DecodeResult decode(int block_size, const float* llr, const DecodeOptions& options = {},
                         DecoderState* state = nullptr);
 
     /// The last decode()'s decisions: block_size / 8 bytes, valid until the next.

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 #include <cstddef>
@@ -8,7 +7,7 @@
 namespace gr::rateless::lte {
 
 /// Far above LTE's largest transport block; it keeps every count within an int.
-constexpr std::int64_t max_transport_bits = std::int64_t{ 1 } << 30;
+constexpr std::int64_t max_transport_bits = std::int64_t{1} << 30;
 
 /// How TS 36.212, 5.1.2 cuts a transport block (its CRC24A included) into code blocks.
 struct Segmentation {

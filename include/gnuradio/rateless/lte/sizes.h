@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 #include <cstdint>
@@ -16,11 +15,20 @@ constexpr int max_block_size = 6144;
 constexpr int stream_count = 3;
 constexpr int tail_length = 4; // the twelve tail bits, shared among the three streams
 
-constexpr int stream_length(int block_size) { return block_size + tail_length; }
-constexpr int codeword_length(int block_size) { return stream_count * stream_length(block_size); }
+constexpr int stream_length(int block_size)
+{
+    return block_size + tail_length;
+}
+constexpr int codeword_length(int block_size)
+{
+    return stream_count * stream_length(block_size);
+}
 
 /// Bytes in one packed stream. The low four bits of the last byte are zero.
-constexpr int packed_stream_bytes(int block_size) { return block_size / 8 + 1; }
+constexpr int packed_stream_bytes(int block_size)
+{
+    return block_size / 8 + 1;
+}
 
 /// The 188 block sizes K, ascending.
 const std::vector<int>& block_sizes();

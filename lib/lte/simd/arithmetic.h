@@ -1,0 +1,135 @@
+#pragma once
+
+#include "vectors.h"
+
+// The BCJR algorithm only multiplies and adds likelihoods. Each arithmetic here is one way to hold
+// a likelihood in a vector lane, and the rest of the decoder is written once for both.
+namespace gr::rateless::lte::RATELESS_ISA {
+
+constexpr int state_count = 8;
+
+/// An LLR limited to [-limit, limit], with NaN as an erasure.
+RATELESS_INLINE float bounded(float llr, float limit)
+{
+    return min(max(__builtin_isnan(llr) != 0 ? 0 : llr, -limit), limit);
+}
+
+/// Logarithms in 16 bits, where a sum is taken to be its largest term.
+///
+/// Nothing overflows: a step adds at most g = channel_limit + belief_limit; any state reaches any
+/// other in 3 steps, so states differ by at most 3 g; and a forward and a backward metric have
+/// drifted for 3 steps between them since they were normalised. With the branch, that is 10 g.
+struct MaxLog {
+    using Value = std::int16_t;
+    using Vector = Shorts;
+    using Metrics = std::array<Vector, state_count>;
+
+    static constexpr Value one = 0;
+    static constexpr Value zero = -8000; // below -3 g, so that a path from it never wins
+    static constexpr Value channel_limit = 511;
+    static constexpr Value belief_limit = 2047;
+    static constexpr int normalise_every = 4;
+    static constexpr bool has_probabilities = false;
+
+    static RATELESS_INLINE Value from_llr(float llr)
+    {
+        return static_cast<Value>(bounded(llr, channel_limit));
+    }
+    static RATELESS_INLINE float to_llr(Value ratio) { return ratio; }
+
+    static RATELESS_INLINE Vector times(Vector a, Vector b) { return a + b; }
+    static RATELESS_INLINE Vector plus(Vector a, Vector b) { return max(a, b); }
+    static RATELESS_INLINE Vector over(Vector a, Vector b) { return a - b; }
+
+    /// Max-log overstates what it has learnt; three quarters of it is worth 0.2 dB more.
+    static RATELESS_INLINE Vector damp(Vector extrinsic) { return extrinsic - (extrinsic >> 2); }
+
+    static RATELESS_INLINE Vector limit(Vector belief)
+    {
+        return min(max(belief, Vector{} - belief_limit), Vector{} + belief_limit);
+    }
+
+    static RATELESS_INLINE void normalise(Metrics& metrics)
+    {
+        const Vector reference = metrics[0];
+        for (Vector& metric : metrics) {
+            metric -= reference;
+        }
+    }
+};
+
+/// The likelihoods themselves, in floats. This gives exactly what log-MAP does, and one fused
+/// multiply-add replaces its maximum, difference and correction term.
+///
+/// Nothing overflows: a step multiplies by at most e^(16 + 24), so two steps stay below 2^117.
+/// What underflows is at least 2^80 times less likely than the best state.
+struct SumProduct {
+    using Value = float;
+    using Vector = Floats;
+    using Metrics = std::array<Vector, state_count>;
+
+    static constexpr Value one = 1;
+    static constexpr Value zero = 0;
+    static constexpr float channel_limit = 16;     // as an LLR
+    static constexpr float belief_limit = 2.6e10F; // e^24: enough to overrule any channel value
+    static constexpr int normalise_every = 2;
+    static constexpr bool has_probabilities = true;
+
+    static constexpr int mantissa_bits = 23;
+    static constexpr std::int32_t pattern_of_one = 127 << mantissa_bits;
+    static constexpr float ln2 = 0.69314718F;
+
+    /// e^llr to one part in 10^4, in a form that vectorises.
+    static RATELESS_INLINE Value from_llr(float llr)
+    {
+        constexpr int bias = 32; // makes the cast round down
+        const float octaves = bounded(llr, channel_limit) * (1 / ln2);
+        const int whole = static_cast<int>(octaves + bias) - bias;
+        const float x = octaves - static_cast<float>(whole);
+        const float power = 1 + x * (0.695116F + x * (0.227648F + x * 0.077064F)); // fits 2^x
+        return power * bit_cast<float>(pattern_of_one + whole * (1 << mantissa_bits));
+    }
+
+    /// The logarithm, from the exponent and the series for artanh. Zero and infinity give ±88.
+    static RATELESS_INLINE float to_llr(Value ratio)
+    {
+        constexpr std::int32_t pattern_of_root_half = 0x3F3504F3;
+        const auto pattern = bit_cast<std::int32_t>(ratio);
+        const std::int32_t octaves = (pattern - pattern_of_root_half) >> mantissa_bits;
+        const auto rest = bit_cast<float>(pattern - octaves * (1 << mantissa_bits));
+        const float t = (rest - 1) / (rest + 1);
+        return static_cast<float>(octaves) * ln2 + t * (2 + t * t * (2.0F / 3));
+    }
+
+    static RATELESS_INLINE Vector times(Vector a, Vector b) { return a * b; }
+    static RATELESS_INLINE Vector plus(Vector a, Vector b) { return a + b; }
+
+    /// Where both have underflowed, nothing is known and the ratio is one.
+    static RATELESS_INLINE Vector over(Vector a, Vector b)
+    {
+        constexpr float tiny = 1e-37F;
+        return (a + tiny) / (b + tiny);
+    }
+
+    static RATELESS_INLINE Vector damp(Vector extrinsic) { return extrinsic; }
+
+    static RATELESS_INLINE Vector limit(Vector belief)
+    {
+        // Positive floats sort as their bit patterns do, and integer units are otherwise idle.
+        const auto low = bit_cast<Ints>(Vector{} + 1 / belief_limit);
+        const auto high = bit_cast<Ints>(Vector{} + belief_limit);
+        return bit_cast<Vector>(min(max(bit_cast<Ints>(belief), low), high));
+    }
+
+    static RATELESS_INLINE void normalise(Metrics& m)
+    {
+        const Vector sum = ((m[0] + m[1]) + (m[2] + m[3])) + ((m[4] + m[5]) + (m[6] + m[7]));
+        // Any common factor will do, and negating the exponent is within 13% of the reciprocal.
+        const auto factor = bit_cast<Vector>(2 * pattern_of_one - bit_cast<Ints>(sum));
+        for (Vector& metric : m) {
+            metric *= factor;
+        }
+    }
+};
+
+} // namespace gr::rateless::lte::RATELESS_ISA

@@ -1,0 +1,2 @@
+#define RATELESS_ISA avx512
+#include "windowed_engine.h"

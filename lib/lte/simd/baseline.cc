@@ -1,0 +1,2 @@
+#define RATELESS_ISA baseline
+#include "windowed_engine.h"

@@ -1,0 +1,176 @@
+#pragma once
+
+#include "../tail.h"
+#include "trellis.h"
+#include "windows.h"
+
+namespace gr::rateless::lte::RATELESS_ISA {
+
+/// The BCJR decoder of one constituent code, running all windows of a codeword side by side.
+///
+/// A window needs the metrics at its two ends, which its neighbours have yet to compute. So each
+/// lane first warms up: it resumes from metrics that the last iteration left near its own end,
+/// runs to that end, and hands the result to its neighbour. A warm-up longer than a window
+/// crosses several in the same way.
+template <typename A>
+class Constituent
+{
+public:
+    using Vector = typename A::Vector;
+    using Metrics = typename A::Metrics;
+    using Rows = typename Windows<A>::Rows;
+    using Trace = std::array<Metrics, Windows<A>::max_length + 1>;
+
+    /// What one iteration leaves for the next one's warm-up, `margin` rows from a window's end.
+    struct Checkpoint {
+        Metrics alpha;
+        Metrics beta;
+        int margin;
+    };
+
+    Rows systematic;
+    Rows parity;
+    Rows belief; // the systematic values times the other decoder's extrinsic ones
+    std::array<Step<A>, tail_steps> tail;
+    Checkpoint checkpoint;
+
+    /// Call this once the channel values are in place.
+    void start(const Windows<A>& windows, int warm_up_steps)
+    {
+        d_length = windows.length();
+        d_last_lane = windows.count() - 1;
+        d_laps = min(warm_up_steps / d_length, d_last_lane);
+        checkpoint.margin = warm_up_steps % d_length;
+        checkpoint.alpha.fill(Vector{} + A::one);
+        checkpoint.beta = checkpoint.alpha;
+
+        d_tail_betas[tail_steps] = state_zero();
+        for (int step = tail_steps - 1; step >= 0; --step) {
+            d_tail_betas[step] = tail[step].backward(d_tail_betas[step + 1]);
+            A::normalise(d_tail_betas[step]);
+        }
+    }
+
+    /// Calls emit(row, step, alpha before it, beta after it) for each row, last row first.
+    template <typename Emit>
+    RATELESS_INLINE void run(Trace& alphas, Emit emit)
+    {
+        const int length = d_length;
+        const int margin = checkpoint.margin;
+
+        Metrics alpha = warm_alpha();
+        for (int row = 0; row < length; ++row) {
+            copy(alpha, alphas[row]);
+            advance(alpha, row);
+        }
+        copy(alpha, alphas[length]);
+        checkpoint.alpha = alphas[length - margin];
+
+        Metrics beta = warm_beta();
+        for (int row = length - 1; row >= 0; --row) {
+            emit(row, step_at(row), alphas[row], beta);
+            retreat(beta, row);
+            if (row == margin) {
+                copy(beta, checkpoint.beta);
+            }
+        }
+    }
+
+    /// The same for the tail, after run(). Only the last window's lane means anything.
+    template <typename Emit>
+    void run_tail(const Trace& alphas, Emit emit) const
+    {
+        Metrics alpha = alphas[d_length];
+        for (int step = 0; step < tail_steps; ++step) {
+            A::normalise(alpha);
+            emit(step, tail[step], alpha, d_tail_betas[step + 1]);
+            alpha = tail[step].forward(alpha);
+        }
+    }
+
+private:
+    /// Vector by vector, since assigning the whole array would force it out of the registers.
+    static RATELESS_INLINE void copy(const Metrics& from, Metrics& to)
+    {
+#pragma GCC unroll 8
+        for (int state = 0; state < state_count; ++state) {
+            to[state] = from[state];
+        }
+    }
+
+    static Metrics state_zero()
+    {
+        Metrics metrics;
+        metrics.fill(Vector{} + A::zero);
+        metrics[0] = Vector{} + A::one;
+        return metrics;
+    }
+
+    RATELESS_INLINE Step<A> step_at(int row) const
+    {
+        return {belief[row], parity[row]};
+    }
+
+    RATELESS_INLINE void advance(Metrics& alpha, int row) const
+    {
+        copy(step_at(row).forward(alpha), alpha);
+        if ((row + 1) % A::normalise_every == 0) {
+            A::normalise(alpha);
+        }
+    }
+
+    RATELESS_INLINE void retreat(Metrics& beta, int row) const
+    {
+        copy(step_at(row).backward(beta), beta);
+        if (row % A::normalise_every == 0) {
+            A::normalise(beta);
+        }
+    }
+
+    /// Each lane takes the metrics of the lane `Offset` away, but `end_lane` takes `known`.
+    template <int Offset>
+    static RATELESS_INLINE void hand_over(Metrics& metrics, int end_lane, const Metrics& known)
+    {
+        using Index = Indices<Vector>;
+        constexpr int lanes = Windows<A>::lanes;
+        const auto lane = lane_numbers<Index>(std::make_integer_sequence<int, lanes>{});
+        const Index from = (lane + Offset) & (lanes - 1);
+        const Index at_end = lane == static_cast<std::int16_t>(end_lane);
+        A::normalise(metrics);
+#pragma GCC unroll 8
+        for (int state = 0; state < state_count; ++state) {
+            metrics[state] = at_end ? known[state] : permute(metrics[state], from);
+        }
+    }
+
+    Metrics warm_alpha() const
+    {
+        Metrics alpha = checkpoint.alpha;
+        for (int lap = 0; lap <= d_laps; ++lap) {
+            for (int row = lap == 0 ? d_length - checkpoint.margin : 0; row < d_length; ++row) {
+                advance(alpha, row);
+            }
+            hand_over<-1>(alpha, 0, state_zero());
+        }
+        return alpha;
+    }
+
+    Metrics warm_beta() const
+    {
+        Metrics beta = checkpoint.beta;
+        for (int lap = 0; lap <= d_laps; ++lap) {
+            for (int row = (lap == 0 ? checkpoint.margin : d_length) - 1; row >= 0; --row) {
+                retreat(beta, row);
+            }
+            hand_over<1>(beta, d_last_lane, d_tail_betas[0]);
+        }
+        return beta;
+    }
+
+    std::array<Metrics, tail_steps + 1> d_tail_betas;
+    int d_length = 0;
+    int d_last_lane = 0;
+    int d_laps = 0; // whole windows that the warm-up crosses
+};
+
+} // namespace gr::rateless::lte::RATELESS_ISA

@@ -1,0 +1,231 @@
+#pragma once
+
+#include "../engine.h"
+#include "constituent.h"
+
+namespace gr::rateless::lte::RATELESS_ISA {
+
+/// Two constituent decoders that trade beliefs through the interleaver.
+template <typename A>
+class WindowedEngine final : public Engine
+{
+public:
+    void load(const Channel& channel) override
+    {
+        d_windows.plan(channel.block_size, channel.interleaver);
+        d_scale = channel.scale;
+        load_stream(channel, 0, d_first.systematic);
+        for (int row = 0; row < d_windows.length(); ++row) {
+            d_first.belief[row] = d_first.systematic[row];
+            d_windows.interleave().send(row, d_first.systematic[row], d_second.systematic);
+        }
+        load_parity(channel, 0, d_first);
+        load_parity(channel, 1, d_second);
+    }
+
+    void iterate(bool keep_posteriors) override
+    {
+        exchange<false>(d_first, d_windows.interleave(), d_second);
+        if (keep_posteriors) {
+            exchange<true>(d_second, d_windows.deinterleave(), d_first);
+        } else {
+            exchange<false>(d_second, d_windows.deinterleave(), d_first);
+        }
+    }
+
+    /// A tie becomes a one, since silence would otherwise decode to zeros and pass any LTE CRC.
+    void decide(std::uint8_t* packed) override
+    {
+        d_windows.to_stream(d_posterior, d_stream);
+        constexpr int group = max(lanes, 8);
+        const int size = d_windows.block_size();
+        for (int i = 0; i < size; i += group) {
+            std::uint32_t bits = 0;
+            for (int j = 0; j < group; j += lanes) {
+                bits |= lane_bits(load_unaligned<Vector>(&d_stream.values[i + j]) >= A::one) << j;
+            }
+            std::memcpy(packed + i / 8, &bits, group / 8);
+        }
+        for (int i = 0; i < size / 8; ++i) {
+            packed[i] = reversed(packed[i]);
+        }
+    }
+
+    float expected_errors() const override
+    {
+        if constexpr (A::has_probabilities) {
+            Vector sums{};
+            for (int row = 0; row < d_windows.length(); ++row) {
+                const Vector ratio = A::limit(d_posterior[row]);
+                sums += min(ratio, Vector{} + 1) / (ratio + 1);
+            }
+            float sum = 0;
+            for (int lane = 0; lane < d_windows.count(); ++lane) {
+                sum += sums[lane];
+            }
+            return sum;
+        }
+        return -1;
+    }
+
+    void soft_output(float* llr) override
+    {
+        write_stream(d_posterior, llr);
+        write_parity(d_first, 0, llr);
+        write_parity(d_second, 1, llr);
+    }
+
+    std::size_t state_bytes() const override
+    {
+        return 2 * sizeof(Checkpoint) + d_windows.length() * sizeof(Vector);
+    }
+
+    void save(std::uint8_t* state) const override
+    {
+        for (const Constituent<A>* decoder : {&d_first, &d_second}) {
+            store_unaligned(decoder->checkpoint, state);
+            state += sizeof(Checkpoint);
+        }
+        for (int row = 0; row < d_windows.length(); ++row, state += sizeof(Vector)) {
+            store_unaligned(A::over(d_first.belief[row], d_first.systematic[row]), state);
+        }
+    }
+
+    void restore(const std::uint8_t* state) override
+    {
+        for (Constituent<A>* decoder : {&d_first, &d_second}) {
+            const auto saved = load_unaligned<Checkpoint>(state);
+            if (saved.margin == decoder->checkpoint.margin) {
+                decoder->checkpoint = saved;
+            }
+            state += sizeof(Checkpoint);
+        }
+        for (int row = 0; row < d_windows.length(); ++row, state += sizeof(Vector)) {
+            const auto extrinsic = load_unaligned<Vector>(state);
+            d_first.belief[row] = A::limit(A::times(extrinsic, d_first.systematic[row]));
+        }
+    }
+
+private:
+    using Vector = typename A::Vector;
+    using Metrics = typename A::Metrics;
+    using Rows = typename Windows<A>::Rows;
+    using Route = typename Windows<A>::Route;
+    using Checkpoint = typename Constituent<A>::Checkpoint;
+    static constexpr int lanes = Windows<A>::lanes;
+
+    static RATELESS_INLINE std::uint8_t reversed(std::uint8_t byte)
+    {
+        byte = byte << 4 | byte >> 4;
+        byte = (byte & 0x33) << 2 | (byte >> 2 & 0x33);
+        return (byte & 0x55) << 1 | (byte >> 1 & 0x55);
+    }
+
+    /// The trellis forgets its starting state only as parity bits go by, so a punctured code
+    /// needs a longer warm-up. It moves in whole steps so that a saved checkpoint usually fits.
+    int warm_up_steps(int parity_heard) const
+    {
+        constexpr int unpunctured_steps = 16;
+        const int size = d_windows.block_size();
+        const int spacing = (size + parity_heard / 2) / max(parity_heard, 1);
+        return unpunctured_steps * spacing;
+    }
+
+    /// Returns how many of the stream's values are more than negligible.
+    int load_stream(const Channel& channel, std::ptrdiff_t stream, Rows& rows)
+    {
+        const int size = channel.block_size;
+        const float* llr = channel.llr + stream * stream_length(size);
+        const float scale = channel.scale;
+        const float negligible = channel.negligible;
+        int heard = 0;
+        for (int i = 0; i < size; ++i) {
+            d_stream.values[i] = A::from_llr(llr[i] * scale);
+            heard += __builtin_fabsf(llr[i]) > negligible ? 1 : 0;
+        }
+        d_windows.to_rows(d_stream, rows);
+        return heard;
+    }
+
+    void load_parity(const Channel& channel, int encoder, Constituent<A>& decoder)
+    {
+        const int heard = load_stream(channel, 1 + encoder, decoder.parity);
+        for (int step = 0; step < tail_steps; ++step) {
+            const auto value = [&](bool is_parity) {
+                const int position = tail_position(channel.block_size, encoder, step, is_parity);
+                return Vector{} + A::from_llr(channel.llr[position] * channel.scale);
+            };
+            decoder.tail[step] = {value(false), value(true)};
+        }
+        decoder.start(d_windows, warm_up_steps(heard));
+    }
+
+    /// Half an iteration.
+    template <bool KeepPosteriors>
+    void exchange(Constituent<A>& from, const Route& route, Constituent<A>& to)
+    {
+        from.run(d_alphas, [&](int row, Step<A> step, const Metrics& alpha, const Metrics& beta) {
+            const Vector extrinsic = step.extrinsic(alpha, beta);
+            route.send(row, A::limit(A::times(A::damp(extrinsic), from.systematic[row])),
+                       to.belief);
+            if constexpr (KeepPosteriors) {
+                route.send(row, A::times(extrinsic, step.input), d_posterior);
+            }
+        });
+    }
+
+    /// Stays finite however small the scale is.
+    RATELESS_INLINE float llr_unit() const { return min(1 / d_scale, 1e33F); }
+
+    void write_stream(const Rows& rows, float* llr)
+    {
+        d_windows.to_stream(rows, d_stream);
+        const int size = d_windows.block_size();
+        const float unit = llr_unit();
+        for (int i = 0; i < size; ++i) {
+            llr[i] = A::to_llr(d_stream.values[i]) * unit;
+        }
+    }
+
+    void write_parity(Constituent<A>& decoder, int encoder, float* llr)
+    {
+        const int size = d_windows.block_size();
+        const Checkpoint kept = decoder.checkpoint; // so that asking twice gives the same answer
+        decoder.run(d_alphas,
+                    [&](int row, Step<A> step, const Metrics& alpha, const Metrics& beta) {
+                        d_parity_posterior[row] = step.parity_posterior(alpha, beta);
+                    });
+        decoder.checkpoint = kept;
+        write_stream(d_parity_posterior, llr + (1 + encoder) * std::ptrdiff_t{stream_length(size)});
+
+        const auto put = [&](int index, bool is_parity, Vector posterior) {
+            llr[tail_position(size, encoder, index, is_parity)] =
+                A::to_llr(posterior[d_windows.count() - 1]) * llr_unit();
+        };
+        decoder.run_tail(d_alphas,
+                         [&](int index, Step<A> step, const Metrics& alpha, const Metrics& beta) {
+                             put(index, false, A::times(step.extrinsic(alpha, beta), step.input));
+                             put(index, true, step.parity_posterior(alpha, beta));
+                         });
+    }
+
+    Windows<A> d_windows;
+    Constituent<A> d_first;
+    Constituent<A> d_second;
+    typename Constituent<A>::Trace d_alphas;
+    Rows d_posterior;
+    Rows d_parity_posterior;
+    typename Windows<A>::Stream d_stream;
+    float d_scale = 1;
+};
+
+// NOLINTNEXTLINE(misc-definitions-in-headers): each includer has its own namespace
+std::unique_ptr<Engine> make_engine(Mode mode)
+{
+    if (mode == Mode::fast) {
+        return std::make_unique<WindowedEngine<MaxLog>>();
+    }
+    return std::make_unique<WindowedEngine<SumProduct>>();
+}
+
+} // namespace gr::rateless::lte::RATELESS_ISA
