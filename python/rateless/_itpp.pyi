@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Codec:
+    def __init__(
+        self, block_size: int, iterations: int, metric: str, extrinsic_scale: float, /
+    ) -> None: ...
+    def encode(self, bits: NDArray[np.uint8], /) -> NDArray[np.uint8]: ...
+    def decode(self, llr: NDArray[np.float32], /) -> NDArray[np.uint8]: ...

@@ -1,0 +1,15 @@
+# IT++ is the yardstick of the benchmarks and tests. Only this optional extension links to it.
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+    pkg_check_modules(ITPP QUIET IMPORTED_TARGET itpp)
+endif()
+if(NOT ITPP_FOUND)
+    message(STATUS "IT++ not found: rateless bench will give speeds without ratios")
+    return()
+endif()
+
+pybind11_add_module(_itpp NO_EXTRAS itpp.cc)
+target_link_libraries(_itpp PRIVATE PkgConfig::ITPP)
+target_compile_options(_itpp PRIVATE $<$<CONFIG:Release>:-O2>)
+set_target_properties(_itpp PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package}")
+install(TARGETS _itpp DESTINATION "${destination}")
