@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "planes.h"
+
+#include <gnuradio/rateless/decoder.h>
+
+namespace gr::rateless {
+
+/// Places begin to end of one block, scaled so that the noise has unit variance.
+struct Observation {
+    std::uint64_t index;
+    int begin;
+    int end;
+    std::vector<std::complex<double>> row; ///< what multiplies each column, the channel included
+    std::vector<Symbol> samples;           ///< samples[0] lies at `begin`
+};
+
+/// All that is known of one layer's symbols, as if each had crossed a channel of its own.
+struct Combined {
+    explicit Combined(const Code& code)
+        : weighted(code.folds(), code.block_symbols()), sinr(code.folds() * code.block_symbols())
+    {
+    }
+
+    Planes<float> weighted;  ///< the unbiased estimate of each symbol, times its SINR
+    std::vector<float> sinr; ///< of each symbol, piece after piece
+};
+
+/// What is believed of one layer's symbols, for cancelling it from the others.
+struct Belief {
+    Planes<float> mean;  ///< empty when nothing is known
+    double variance = 1; ///< 0 for a decoded layer
+};
+
+/// Sums up the blocks of a message in fixed memory, and filters out one layer at a time.
+/// Where a layer's symbols differ in SINR, its SINR is the one that carries the same information.
+class Combiner
+{
+public:
+    virtual ~Combiner() = default;
+
+    virtual void add(Observation observation) = 0;
+
+    /// Replaces the belief about a layer. An empty one undoes its cancellation.
+    virtual void cancel(int layer, Belief belief) = 0;
+
+    /// Whether cancel() takes variances between 0 and 1.
+    virtual bool takes_soft_beliefs() const = 0;
+
+    /// The SINR that combine() would give now, or 0 if another layer must be cancelled first.
+    virtual double sinr(int layer) const = 0;
+
+    /// Each layer's SINR with those above it cancelled and nothing known of the rest.
+    virtual std::vector<double> successive_sinr() const = 0;
+
+    /// The information about all that is not yet cancelled, in nats for each codeword symbol.
+    virtual double information() const = 0;
+
+    virtual void combine(int layer, Combined& out) = 0;
+};
+
+std::unique_ptr<Combiner> make_linear_combiner(const Code& code, Combining combining);
+std::unique_ptr<Combiner> make_dithered_combiner(const Code& code, Combining combining);
+
+} // namespace gr::rateless

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/rateless/encoder.h>
+
+#include "framing.h"
+#include "kernels.h"
+#include "layer_map.h"
+#include "planes.h"
+#include "random.h"
+
+#include <gnuradio/rateless/lte/encoder.h>
+
+#include <stdexcept>
+#include <string>
+
+namespace gr::rateless {
+
+namespace {
+
+std::size_t codeword_bytes(const Code& code)
+{
+    return lte::stream_count * lte::packed_stream_bytes(code.info_bits());
+}
+
+framing::Bytes encode_layers(const Code& code, const std::uint8_t* payload, std::size_t size)
+{
+    const framing::Bytes frame = framing::pack(code, payload, size);
+    framing::Bytes codewords(code.layers() * codeword_bytes(code));
+    for (int layer = 0; layer < code.layers(); ++layer)
+        lte::encode_packed(code.info_bits(), &frame[layer * code.info_bits() / 8],
+                           &codewords[layer * codeword_bytes(code)]);
+    return codewords;
+}
+
+std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
+                                     std::vector<std::int8_t> signs)
+{
+    const int stride = padded(code.block_symbols());
+    std::vector<std::int8_t> dither(stride);
+    std::int8_t* plane = signs.data();
+    for (int layer = 0; layer < code.layers(); ++layer) {
+        Sequence(Sequence::dither, layer, index).signs(stride, dither.data());
+        for (int part = 0; part < 2; ++part, plane += stride)
+            for (int i = 0; i < stride; ++i)
+                plane[i] *= dither[i];
+    }
+    return signs;
+}
+
+} // namespace
+
+Encoder::Encoder(std::shared_ptr<const Code> code, const std::uint8_t* payload, std::size_t size)
+    : Encoder(code, encode_layers(*code, payload, size))
+{
+}
+
+Encoder Encoder::from_codewords(std::shared_ptr<const Code> code,
+                                std::vector<std::uint8_t> codewords)
+{
+    return {std::move(code), std::move(codewords)};
+}
+
+Encoder::Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> codewords)
+    : d_code(std::move(code)), d_codewords(std::move(codewords))
+{
+    const std::size_t bytes = codeword_bytes(*d_code);
+    if (d_codewords.size() != d_code->layers() * bytes)
+        throw std::invalid_argument("codewords must be " + std::to_string(d_code->layers()) +
+                                    " layers of " + std::to_string(bytes) + " bytes, not " +
+                                    std::to_string(d_codewords.size()) + " bytes in all");
+    const int layer_size = 2 * d_code->folds() * padded(d_code->block_symbols());
+    d_signs.resize(d_code->layers() * layer_size);
+    for (int layer = 0; layer < d_code->layers(); ++layer)
+        d_code->map(layer).modulate(&d_codewords[layer * bytes], &d_signs[layer * layer_size]);
+}
+
+void Encoder::block(std::uint64_t index, Symbol* out, const Weights* weights) const
+{
+    const Code& code = *d_code;
+    if (weights)
+        code.check_weights(*weights);
+    const Weights row = weights ? *weights : code.row(index);
+
+    std::vector<std::int8_t> dithered;
+    if (code.dithered())
+        dithered = with_dither(code, index, d_signs);
+    const std::int8_t* signs = code.dithered() ? dithered.data() : d_signs.data();
+
+    const int symbols = code.block_symbols();
+    Planes<float> sum(1, symbols);
+    std::vector<const std::int8_t*> pieces(code.columns());
+    for (int column = 0; column < code.columns(); ++column)
+        pieces[column] = signs + 2 * column * sum.stride();
+    kernels::accumulate(kernels::Product<float, std::int8_t>{
+        sum.re(), 1, pieces.data(), code.columns(), row.data(), sum.stride(), 0, symbols});
+    for (int i = 0; i < symbols; ++i)
+        out[i] = sum.at(0, i) * qpsk_amplitude;
+}
+
+} // namespace gr::rateless

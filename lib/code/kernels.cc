@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels.h"
+
+#include "planes.h"
+
+#include <algorithm>
+#include <type_traits>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels.cc"
+// These would add build time and no speed over the baseline.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rateless::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <typename T>
+using Tag = hn::CappedTag<T, widest_vector>;
+
+template <typename T>
+HWY_INLINE auto load(const T* values)
+{
+    return hn::LoadU(Tag<T>(), values);
+}
+
+HWY_INLINE auto load(const std::int8_t* values)
+{
+    const auto bytes = hn::LoadU(hn::Rebind<std::int8_t, Tag<float>>(), values);
+    return hn::ConvertTo(Tag<float>(), hn::PromoteTo(hn::RebindToSigned<Tag<float>>(), bytes));
+}
+
+/// A tile of Rows outputs by Width vectors, held in registers while inputs first to last go by.
+template <int Rows, int Width, bool Partial, typename T, typename Input>
+HWY_INLINE void tile(const Product<T, Input>& p, int row, int first, int last, int at)
+{
+    const Tag<T> d;
+    const int lanes = hn::Lanes(d);
+    const std::ptrdiff_t stride = p.stride;
+    T* const out = p.out + 2 * stride * row + at;
+    hn::Vec<Tag<T>> re[Rows][Width], im[Rows][Width];
+    for (int r = 0; r < Rows; ++r)
+        for (int w = 0; w < Width; ++w) {
+            re[r][w] = load(out + 2 * r * stride + w * lanes);
+            im[r][w] = load(out + (2 * r + 1) * stride + w * lanes);
+        }
+    const T* const weights = reinterpret_cast<const T*>(p.weights + row * p.inputs);
+    for (int k = first; k < last; ++k)
+#pragma GCC unroll 4
+        for (int w = 0; w < Width; ++w) {
+            auto x = load(p.in[k] + at + w * lanes);
+            auto y = load(p.in[k] + stride + at + w * lanes);
+            if constexpr (Partial) {
+                const auto inside = hn::FirstN(d, p.end - at);
+                x = hn::IfThenElseZero(inside, x);
+                y = hn::IfThenElseZero(inside, y);
+            }
+#pragma GCC unroll 4
+            for (int r = 0; r < Rows; ++r) {
+                const auto a = hn::Set(d, weights[2 * (r * p.inputs + k)]);
+                const auto b = hn::Set(d, weights[2 * (r * p.inputs + k) + 1]);
+                re[r][w] = hn::NegMulAdd(b, y, hn::MulAdd(a, x, re[r][w]));
+                im[r][w] = hn::MulAdd(b, x, hn::MulAdd(a, y, im[r][w]));
+            }
+        }
+    for (int r = 0; r < Rows; ++r)
+        for (int w = 0; w < Width; ++w) {
+            hn::StoreU(re[r][w], d, out + 2 * r * stride + w * lanes);
+            hn::StoreU(im[r][w], d, out + (2 * r + 1) * stride + w * lanes);
+        }
+}
+
+template <int Rows, typename T, typename Input>
+void sweep(const Product<T, Input> p, int row, int first, int last)
+{
+    // Sixteen sums need the 32 registers of AVX-512 or NEON.
+    constexpr bool roomy = HWY_TARGET <= HWY_AVX3 || HWY_ARCH_ARM_A64;
+    constexpr int width = Rows == 1 ? 4 : (roomy ? 2 : 1);
+    const int lanes = hn::Lanes(Tag<T>());
+    int at = p.begin;
+    for (; at + width * lanes <= p.end; at += width * lanes)
+        tile<Rows, width, false>(p, row, first, last, at);
+    for (; at < p.end; at += lanes)
+        tile<Rows, 1, true>(p, row, first, last, at);
+}
+
+template <typename T, typename Input>
+void multiply(const Product<T, Input>& p)
+{
+    // More rows at once than this would outrun the hardware prefetcher.
+    constexpr int inputs_at_once = 16;
+    for (int first = 0; first < p.inputs; first += inputs_at_once) {
+        const int last = std::min(first + inputs_at_once, p.inputs);
+        int row = 0;
+        if constexpr (std::is_same_v<T, Input>) // the encoder has only one output
+            for (; row + 4 <= p.outputs; row += 4)
+                sweep<4>(p, row, first, last);
+        for (; row < p.outputs; ++row)
+            sweep<1>(p, row, first, last);
+    }
+}
+
+void multiply_floats(const Product<float>& p)
+{
+    multiply(p);
+}
+void multiply_doubles(const Product<double>& p)
+{
+    multiply(p);
+}
+void multiply_signs(const Product<float, std::int8_t>& p)
+{
+    multiply(p);
+}
+
+void negative_half_tanh(float* llr, int count)
+{
+    // The [5/4] Padé approximant of tanh: within 0.0014, and it reaches 1 at this limit.
+    const Tag<float> d;
+    const auto limit = hn::Set(d, 3.6467F);
+    for (int i = 0; i < count; i += hn::Lanes(d)) {
+        const auto half = hn::Mul(load(llr + i), hn::Set(d, -0.5F));
+        const auto x = hn::Min(hn::Max(half, hn::Neg(limit)), limit);
+        const auto x2 = hn::Mul(x, x);
+        const auto above = hn::MulAdd(hn::Add(x2, hn::Set(d, 105)), x2, hn::Set(d, 945));
+        const auto below =
+            hn::MulAdd(hn::MulAdd(x2, hn::Set(d, 15), hn::Set(d, 420)), x2, hn::Set(d, 945));
+        hn::StoreU(hn::Div(hn::Mul(x, above), below), d, llr + i);
+    }
+}
+
+} // namespace gr::rateless::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::rateless::kernels {
+
+HWY_EXPORT(multiply_floats);
+HWY_EXPORT(multiply_doubles);
+HWY_EXPORT(multiply_signs);
+HWY_EXPORT(negative_half_tanh);
+
+void accumulate(const Product<float>& product)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_floats)(product);
+}
+
+void accumulate(const Product<double>& product)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_doubles)(product);
+}
+
+void accumulate(const Product<float, std::int8_t>& product)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_signs)(product);
+}
+
+void soft_signs(float* llr, int count)
+{
+    HWY_DYNAMIC_DISPATCH(negative_half_tanh)(llr, count);
+}
+
+} // namespace gr::rateless::kernels
+#endif

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "layer_decoder.h"
+
+#include "framing.h"
+#include "kernels.h"
+#include "layer_map.h"
+
+#include <gnuradio/rateless/lte/encoder.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rateless {
+
+namespace {
+
+/// Its half megabyte of working memory is shared by all the messages that a thread decodes.
+lte::TurboDecoder& turbo()
+{
+    thread_local lte::TurboDecoder decoder;
+    return decoder;
+}
+
+float sum(const float* values, std::size_t count)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total) simdlen(16)
+    for (std::size_t i = 0; i < count; ++i)
+        total += values[i];
+    return total;
+}
+
+float energy(const float* values, std::size_t count)
+{
+    float total = 0;
+#pragma omp simd reduction(+ : total) simdlen(16)
+    for (std::size_t i = 0; i < count; ++i)
+        total += values[i] * values[i];
+    return total;
+}
+
+} // namespace
+
+LayerDecoder::LayerDecoder(const Code& code, const DecoderOptions& options)
+    : d_code(code), d_options(options), d_combined(code),
+      d_llr(padded(lte::codeword_length(code.info_bits())))
+{
+}
+
+double LayerDecoder::load(Combiner& combiner, int layer)
+{
+    d_layer = layer;
+    combiner.combine(layer, d_combined);
+
+    // At SINR s the output has power s² + s: signal, then noise. What is over or under is noise
+    // that was misreported. The signal's own scatter blurs this, so small departures count less.
+    const auto& [weighted, sinr] = d_combined;
+    const double signal = energy(sinr.data(), sinr.size());
+    const double noise = std::max<double>(sum(sinr.data(), sinr.size()), 1e-30);
+    const double excess = (energy(weighted.re(), weighted.size()) - signal) / noise - 1;
+    const double blur = 2 * signal / (noise * noise) * (1 + signal / noise);
+    d_noise_ratio = std::max(1 + excess * excess * excess / (excess * excess + TUNE("BLUR", 1) * blur + 1e-30), 0.1);
+    return d_noise_ratio;
+}
+
+LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state, double sinr)
+{
+    const auto scale = static_cast<float>(-4 * qpsk_amplitude / d_noise_ratio);
+    d_code.map(d_layer).gather(d_combined.weighted.re(), scale, d_llr.data());
+
+    bool passed = false;
+    float least_errors = 1;
+    int stalls = 0;
+    lte::DecodeOptions options;
+    options.iterations = d_options.iterations;
+    options.mode = sinr > TUNE("FAST", 100) * d_code.required_sinr() && state && state->empty() ? lte::Mode::fast : d_options.mode;
+    options.trust_scale = true;
+    options.stop = [&](const lte::Progress& progress) {
+        passed = framing::layer_passes(d_code, d_layer, progress.packed);
+        const bool gaining = progress.error_estimate < TUNE("GAIN", 0.98) * least_errors;
+        stalls = gaining ? 0 : stalls + 1;
+        least_errors = std::min(least_errors, progress.error_estimate);
+        return passed || (state && stalls >= (least_errors < TUNE("NEAR", 0.05) ? TUNE("STALL2", 4) : TUNE("STALL", 1)));
+    };
+    const auto result = turbo().decode(d_code.info_bits(), d_llr.data(), options, state);
+    return {passed, result.iterations};
+}
+
+const std::uint8_t* LayerDecoder::bytes() const
+{
+    return turbo().packed();
+}
+
+Belief LayerDecoder::hard_belief() const
+{
+    framing::Bytes codeword(lte::stream_count * lte::packed_stream_bytes(d_code.info_bits()));
+    lte::encode_packed(d_code.info_bits(), bytes(), codeword.data());
+    Planes<float> mean(d_code.folds(), d_code.block_symbols());
+    std::vector<std::int8_t> signs(mean.size());
+    d_code.map(d_layer).modulate(codeword.data(), signs.data());
+    std::transform(signs.begin(), signs.end(), mean.re(),
+                   [](std::int8_t sign) { return sign * qpsk_amplitude; });
+    return {std::move(mean), 0};
+}
+
+Belief LayerDecoder::soft_belief()
+{
+    const int symbols = d_code.block_symbols();
+    Belief belief{Planes<float>(d_code.folds(), symbols), 0};
+    turbo().soft_output(d_llr.data());
+    kernels::soft_signs(d_llr.data(), static_cast<int>(d_llr.size()));
+    d_code.map(d_layer).scatter(d_llr.data(), belief.mean.re());
+
+    // Expectation propagation: divide the decoder's input out of its output, as Gaussians, so that
+    // the other layers are not handed back their own noise.
+    const int size = 2 * belief.mean.stride();
+    for (int piece = 0; piece < d_code.folds(); ++piece) {
+        float* mean = belief.mean.re(piece);
+        const float* input = d_combined.weighted.re(piece);
+        const double sinr = sum(&d_combined.sinr[piece * symbols], symbols) / symbols / d_noise_ratio;
+        const double posterior = std::max(1 - energy(mean, size) / (2.0 * symbols), TUNE("VMIN", 0.01));
+        const double kept = 1 - posterior * sinr;
+        if (kept <= posterior) { // no better than knowing nothing
+            std::fill_n(mean, size, 0.0F);
+            belief.variance += 1.0 / d_code.folds();
+            continue;
+        }
+        const auto output_weight = static_cast<float>(qpsk_amplitude / kept);
+        const auto input_weight = static_cast<float>(posterior / kept / d_noise_ratio);
+        for (int i = 0; i < size; ++i)
+            mean[i] = output_weight * mean[i] - input_weight * input[i];
+        belief.variance += posterior / kept / d_code.folds();
+    }
+    return belief;
+}
+
+} // namespace gr::rateless

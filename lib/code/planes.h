@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <new>
+#include <vector>
+
+namespace gr::rateless {
+
+/// Values in the widest vector that a kernel loads.
+constexpr int widest_vector = 16;
+
+/// Room for `length` values and for a vector that starts at the last of them.
+constexpr int padded(int length)
+{
+    return (length + 2 * widest_vector - 2) / widest_vector * widest_vector;
+}
+
+template <typename T>
+struct CacheAligned {
+    using value_type = T;
+    static constexpr std::align_val_t alignment{64};
+    CacheAligned() = default;
+    template <typename U>
+    explicit CacheAligned(const CacheAligned<U>&)
+    {
+    }
+    T* allocate(std::size_t count)
+    {
+        return static_cast<T*>(::operator new(count * sizeof(T), alignment));
+    }
+    void deallocate(T* values, std::size_t) { ::operator delete(values, alignment); }
+    bool operator==(const CacheAligned&) const { return true; }
+    bool operator!=(const CacheAligned&) const { return false; }
+};
+
+/// A complex matrix laid out for SIMD: each row is a plane of real parts, then one of imaginary
+/// parts, both padded. It starts as zeros.
+template <typename T>
+class Planes
+{
+public:
+    Planes() = default;
+    Planes(int rows, int length)
+        : d_stride(padded(length)), d_values(std::size_t{2} * rows * d_stride)
+    {
+    }
+
+    bool empty() const { return d_values.empty(); }
+    std::size_t size() const { return d_values.size(); }
+    /// The distance from one plane to the next.
+    int stride() const { return d_stride; }
+
+    T* re(int row = 0) { return &d_values[std::size_t{2} * row * d_stride]; }
+    T* im(int row = 0) { return re(row) + d_stride; }
+    const T* re(int row = 0) const { return &d_values[std::size_t{2} * row * d_stride]; }
+    const T* im(int row = 0) const { return re(row) + d_stride; }
+
+    std::complex<T> at(int row, int i) const { return {re(row)[i], im(row)[i]}; }
+    void set(int row, int i, std::complex<T> value)
+    {
+        re(row)[i] = value.real();
+        im(row)[i] = value.imag();
+    }
+
+private:
+    int d_stride = 0;
+    std::vector<T, CacheAligned<T>> d_values;
+};
+
+} // namespace gr::rateless

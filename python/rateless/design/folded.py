@@ -1,0 +1,147 @@
+"""Folded codes: each codeword is cut into pieces, and each piece has its own column of gains.
+
+Blocks are then short, so the thresholds lie close together even at the top of the SNR range.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..code import Code
+from .limits import check_count
+
+Matrix = NDArray[np.complex128]
+Vector = NDArray[np.float64]
+
+BASE_RATE = 2 / 3
+STEPS = 300
+# A run of rows that adds less than this share to those before it gets one threshold, at its end.
+_THRESHOLD_SPACING = 0.03
+# Far finer than a decoder can tell, and it halves the code file.
+_DECIMALS = 4
+
+
+def folded_code(
+    layers: int,
+    folds: int,
+    info_bits: int,
+    efficiency: float,
+    *,
+    blocks: int | None = None,
+    max_snr_db: float = 27.0,
+    seed: int = 0,
+    progress: Callable[[], None] | None = None,
+    name: str = "custom",
+    command: str = "",
+) -> Code:
+    """Design a code for a base code that reaches `efficiency` of capacity.
+
+    The code has `blocks` designed rows (by default layers * folds, where the matrix becomes
+    unitary), and follows capacity up to `max_snr_db`. `progress` is called after each of at most
+    STEPS search steps.
+    """
+
+    def code_with(gains: Matrix) -> Code:
+        return Code(
+            gains,
+            layers=layers,
+            folds=folds,
+            info_bits=info_bits,
+            efficiency=efficiency,
+            name=name,
+            command=command,
+        )
+
+    check_count("layers", layers, Code.MAX_LAYERS)
+    check_count("folds", folds, Code.MAX_FOLDS)
+    columns = layers * folds
+    code_with(np.ones((1, columns), np.complex128))  # refuses bad sizes before the search
+    blocks = columns if blocks is None else blocks
+    check_count("blocks (at most layers times folds)", blocks, columns)
+    if not 0.3 <= efficiency <= 1:
+        raise ValueError(f"efficiency must be from 0.3 to 1, not {efficiency:g}")
+    if not 0 <= max_snr_db <= 40:
+        raise ValueError(f"the top SNR must be from 0 to 40 dB, not {max_snr_db:g}")
+
+    search = _Search(layers, folds, blocks, BASE_RATE / efficiency, max_snr_db)
+    return code_with(search.run(np.random.default_rng(seed), progress).round(_DECIMALS))
+
+
+class _Search:
+    """Least squares on every layer's mean square error, over all thresholds."""
+
+    def __init__(self, layers: int, folds: int, blocks: int, rate: float, top_db: float) -> None:
+        self.layers, self.folds = layers, folds
+        self.target = 2**-rate  # the MMSE of a layer that carries `rate` bits a symbol
+        nats = layers * folds * rate * math.log(2)
+        first = min(math.ceil(nats / math.log1p(10 ** (top_db / 10))), blocks)
+
+        counts = [first]
+        while counts[-1] < blocks:
+            counts.append(min(counts[-1] + max(1, int(counts[-1] * _THRESHOLD_SPACING)), blocks))
+        self.thresholds = [(m, math.expm1(min(nats / m, math.log(1e6)))) for m in counts]
+
+        # Successive decoding from m blocks wants total powers that rise as exp(nats / m * height).
+        # Each later row makes up the difference between two such ladders.
+        height = (np.arange(layers * folds) // folds + 0.5) / layers
+        totals = np.arange(first, blocks + 1)[:, None]
+        ladders = np.exp(nats / totals * (height - 1))
+        ladders *= totals / ladders.sum(axis=1, keepdims=True)
+        powers = np.vstack([np.tile(ladders[0] / first, (first, 1)), np.diff(ladders, axis=0)])
+        self.scale = np.sqrt(np.maximum(powers, 0.1 * ladders[0] / first))
+
+    def run(self, rng: np.random.Generator, progress: Callable[[], None] | None) -> Matrix:
+        from scipy.optimize import minimize  # half a second that only a search should pay
+
+        start = self.scale * np.exp(2j * np.pi * rng.random(self.scale.shape))
+        start = np.linalg.qr(start.T)[0].T  # only orthogonal rows reach capacity
+        result = minimize(
+            self.cost,
+            np.ascontiguousarray(start / self.scale).view(np.float64).ravel(),
+            jac=True,
+            method="L-BFGS-B",
+            callback=lambda _: progress() if progress else None,
+            options={"maxiter": STEPS, "ftol": 1e-12, "gtol": 1e-12},
+        )
+        return self.matrix(result.x)[0]
+
+    def matrix(self, x: Vector) -> tuple[Matrix, Vector]:
+        """The gain matrix at `x`, and the lengths that its rows were divided by."""
+        rows = x.view(np.complex128).reshape(self.scale.shape) * self.scale
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        return rows / lengths, lengths
+
+    def cost(self, x: Vector) -> tuple[float, Vector]:
+        """The sum of squared errors at `x`, and its gradient."""
+        gains, lengths = self.matrix(x)
+        gram = np.zeros((gains.shape[1],) * 2, np.complex128)
+        by_gains = np.zeros_like(gains)
+        cost, done = 0.0, 0
+        for m, snr in self.thresholds:
+            gram += gains[done:m].conj().T @ gains[done:m]
+            done = m
+            part, by_rows = self.threshold_cost(gains[:m], gram, snr)
+            cost += part
+            by_gains[:m] += by_rows
+        by_gains -= gains * np.sum(gains.conj() * by_gains, axis=1, keepdims=True).real
+        return cost, (by_gains * self.scale / lengths).view(np.float64).ravel()
+
+    def threshold_cost(self, rows: Matrix, gram: Matrix, snr: float) -> tuple[float, Matrix]:
+        """One threshold's share of the cost, and its gradient with respect to `rows`."""
+        from scipy.linalg import blas, lapack
+
+        # With I + snr GᴴG = UᴴU and V = U⁻¹, layer l's error covariance, once the layers above it
+        # are cancelled, is V_ll V_llᴴ. Its trace counts the layer's other pieces as interference.
+        layers, folds = self.layers, self.folds
+        inverse = lapack.ztrtri(lapack.zpotrf(np.eye(len(gram)) + snr * gram)[0])[0]
+        index = np.arange(layers)
+        own = inverse.reshape(layers, folds, layers, folds)[index, :, index, :]
+        error = np.sum(np.abs(own) ** 2, axis=(1, 2)) / folds / self.target - 1
+
+        middle = own.conj().transpose(0, 2, 1) @ own
+        middle *= (-4 * snr / folds / self.target * error)[:, None, None]
+        left = blas.ztrmm(1, inverse, rows, side=1).reshape(-1, layers, folds).transpose(1, 0, 2)
+        left = (left @ middle).transpose(1, 0, 2).reshape(rows.shape)
+        return float(error @ error), blas.ztrmm(1, inverse, left, side=1, trans_a=2)
