@@ -79,9 +79,10 @@ Bytes pack(const Code& code, const std::uint8_t* payload, std::size_t size)
                                     std::to_string(code.payload_bytes()));
     const int share = share_bytes(code.info_bits());
     Bytes message(code.layers() * share);
-    write_number(size, length_bytes, message.data());
+    write_number(size, length_bytes, &message.at(0));
     std::copy_n(payload, size, message.begin() + length_bytes);
-    write_number(message_crc(message), message_crc_bytes, &*(message.end() - message_crc_bytes));
+    write_number(message_crc(message), message_crc_bytes,
+                 &message.at(message.size() - message_crc_bytes));
 
     Bytes frame(code.layers() * code.info_bits() / 8);
     for (int layer = 0; layer < code.layers(); ++layer) {
