@@ -10,31 +10,7 @@
 
 namespace gr::rateless {
 
-namespace {
-
 using Complex = std::complex<double>;
-
-/// out += weights * in, where `weights` has one row for each row of `out`.
-void accumulate(Planes<double>& out, const std::vector<const double*>& in,
-                const std::vector<Complex>& weights, int length)
-{
-    const auto inputs = static_cast<int>(in.size());
-    if (inputs > 0)
-        kernels::accumulate(kernels::Product<double>{out.re(),
-                                                     static_cast<int>(weights.size()) / inputs,
-                                                     in.data(), inputs, weights.data(),
-                                                     out.stride(), 0, length});
-}
-
-std::vector<const double*> rows_of(const Planes<double>& planes, int first, int count)
-{
-    std::vector<const double*> rows(count);
-    for (int i = 0; i < count; ++i)
-        rows[i] = planes.re(first + i);
-    return rows;
-}
-
-} // namespace
 
 void Coupling::add_row(const std::vector<Complex>& row, const std::vector<double>& variances)
 {
@@ -49,7 +25,7 @@ void Coupling::add_row(const std::vector<Complex>& row, const std::vector<double
             weights.push_back(-variances[column] * row[column]);
         }
     }
-    accumulate(news, unknown, weights, d_columns);
+    kernels::accumulate(news, 0, unknown, weights, 0, d_columns);
 
     double surprise = 0;
     for (int column = 0; column < d_columns; ++column)
@@ -60,7 +36,7 @@ void Coupling::add_row(const std::vector<Complex>& row, const std::vector<double
     weights.resize(d_columns);
     for (int column = 0; column < d_columns; ++column)
         weights[column] = std::conj(news.at(0, column)) / (1 + surprise);
-    accumulate(d_matrix, {news.re()}, weights, d_columns);
+    kernels::accumulate(d_matrix, 0, news.rows(0, 1), weights, 0, d_columns);
 }
 
 void Coupling::change_variance(int first, int count, double change)
@@ -82,13 +58,13 @@ void Coupling::change_variance(int first, int count, double change)
         d_information += 2 * std::log(factor.matrixLLT()(j, j).real());
     }
     Planes<double> whitened(count, d_columns);
-    accumulate(whitened, rows_of(d_matrix, first, count), weights, d_columns);
+    kernels::accumulate(whitened, 0, d_matrix.rows(first, count), weights, 0, d_columns);
 
     weights.resize(d_columns * count);
     for (int column = 0; column < d_columns; ++column)
         for (int i = 0; i < count; ++i)
             weights[column * count + i] = -change * std::conj(whitened.at(i, column));
-    accumulate(d_matrix, rows_of(whitened, 0, count), weights, d_columns);
+    kernels::accumulate(d_matrix, 0, whitened.rows(0, count), weights, 0, d_columns);
 }
 
 } // namespace gr::rateless

@@ -21,7 +21,6 @@ constexpr double noise_doubt = 1.3;
 struct Layer {
     bool decoded = false;
     double variance = 1;                  // of the belief that the combiner holds
-    double noise_ratio = 1 / noise_doubt; // measured over predicted, when last seen
     double failed_at = 0;                 // the predicted SINR at the last failure
     lte::DecoderState state;
 };
@@ -37,7 +36,7 @@ public:
               options.combining.value_or(d_code->dithered() ? Combining::mrc : Combining::mmse)),
           d_intake(*d_code), d_layers(d_code->layers()),
           d_frame(d_code->layers() * d_code->info_bits() / 8),
-          d_gate(d_code->required_sinr() * std::pow(10, -(TUNE("G0", 0) + TUNE("G1", 2.5) / std::sqrt(d_code->info_bits()))))
+          d_gate(d_code->required_sinr() * std::pow(10, -(TUNE("G0", 0) + TUNE("G1", 4) / std::sqrt(d_code->info_bits()))))
     {
         if (options.iterations < 1 || options.iterations > lte::max_iterations)
             throw std::invalid_argument("iterations must be from 1 to " +
@@ -153,7 +152,7 @@ private:
                 continue;
             const double sinr = d_combiner->sinr(index);
             layer.failed_at = std::min(layer.failed_at, sinr);
-            if (sinr > best_sinr && sinr >= d_gate * layer.noise_ratio &&
+            if (sinr > best_sinr && sinr >= d_gate * d_noise_ratio &&
                 sinr > layer.failed_at * (1 + TUNE("D", 0.6) / std::sqrt(d_code->info_bits()))) {
                 best = index;
                 best_sinr = sinr;
@@ -168,7 +167,7 @@ private:
         const double sinr = d_combiner->sinr(index);
         const double noise_ratio = decoder.load(*d_combiner, index);
         layer.failed_at = sinr;
-        layer.noise_ratio = std::min(noise_ratio, noise_doubt);
+        d_noise_ratio = std::min(noise_ratio * (1 - TUNE("SL", 2) / std::sqrt(d_code->info_bits())), noise_doubt);
         if (sinr < d_gate * noise_ratio)
             return false;
         if (!TUNE("KEEP", 1)) layer.state.clear();
@@ -220,6 +219,7 @@ private:
     std::vector<Layer> d_layers;
     framing::Bytes d_frame;
     double d_gate; // the SINR below which an attempt is hopeless
+    double d_noise_ratio = 1 / noise_doubt; // the least that measured over predicted noise may be
     bool d_has_news = false;
     std::optional<framing::Bytes> d_payload;
 };

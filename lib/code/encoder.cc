@@ -90,8 +90,7 @@ void Encoder::block(std::uint64_t index, Symbol* out, const Weights* weights) co
     std::vector<const std::int8_t*> pieces(code.columns());
     for (int column = 0; column < code.columns(); ++column)
         pieces[column] = signs + 2 * column * sum.stride();
-    kernels::accumulate(kernels::Product<float, std::int8_t>{
-        sum.re(), 1, pieces.data(), code.columns(), row.data(), sum.stride(), 0, symbols});
+    kernels::accumulate(sum, 0, pieces, row, 0, symbols);
     for (int i = 0; i < symbols; ++i)
         out[i] = sum.at(0, i) * qpsk_amplitude;
 }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels.h"
 
-#include "planes.h"
-
 #include <algorithm>
 #include <type_traits>
 
@@ -117,6 +115,24 @@ void multiply_signs(const Product<float, std::int8_t>& p)
     multiply(p);
 }
 
+void dot(const std::complex<float>* a, const std::complex<float>* b, int count,
+         std::complex<float>* out)
+{
+    const Tag<float> d;
+    const int lanes = hn::Lanes(d);
+    auto re = hn::Zero(d), im = re, a_re = re, a_im = re, b_re = re, b_im = re;
+    int i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(a + i), a_re, a_im);
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(b + i), b_re, b_im);
+        re = hn::Add(re, hn::MulAdd(a_re, b_re, hn::Mul(a_im, b_im)));
+        im = hn::Add(im, hn::NegMulAdd(a_re, b_im, hn::Mul(a_im, b_re)));
+    }
+    *out = {hn::GetLane(hn::SumOfLanes(d, re)), hn::GetLane(hn::SumOfLanes(d, im))};
+    for (; i < count; ++i)
+        *out += a[i] * std::conj(b[i]);
+}
+
 void negative_half_tanh(float* llr, int count)
 {
     // The [5/4] Padé approximant of tanh: within 0.0014, and it reaches 1 at this limit.
@@ -142,6 +158,7 @@ namespace gr::rateless::kernels {
 HWY_EXPORT(multiply_floats);
 HWY_EXPORT(multiply_doubles);
 HWY_EXPORT(multiply_signs);
+HWY_EXPORT(dot);
 HWY_EXPORT(negative_half_tanh);
 
 void accumulate(const Product<float>& product)
@@ -157,6 +174,14 @@ void accumulate(const Product<double>& product)
 void accumulate(const Product<float, std::int8_t>& product)
 {
     HWY_DYNAMIC_DISPATCH(multiply_signs)(product);
+}
+
+std::complex<float> dot_conjugate(const std::complex<float>* a, const std::complex<float>* b,
+                                  int count)
+{
+    std::complex<float> sum;
+    HWY_DYNAMIC_DISPATCH(dot)(a, b, count, &sum);
+    return sum;
 }
 
 void soft_signs(float* llr, int count)

@@ -80,7 +80,7 @@ LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state, double sinr
         const bool gaining = progress.error_estimate < TUNE("GAIN", 0.98) * least_errors;
         stalls = gaining ? 0 : stalls + 1;
         least_errors = std::min(least_errors, progress.error_estimate);
-        return passed || (state && stalls >= (least_errors < TUNE("NEAR", 0.05) ? TUNE("STALL2", 4) : TUNE("STALL", 1)));
+        return passed || (state && stalls >= (least_errors < TUNE("NEAR", 0.05) ? TUNE("STALL2", 4) : TUNE("STALL", 2)));
     };
     const auto result = turbo().decode(d_code.info_bits(), d_llr.data(), options, state);
     return {passed, result.iterations};

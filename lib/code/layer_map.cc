@@ -6,11 +6,22 @@
 
 #include <gnuradio/rateless/lte/sizes.h>
 
+#include <algorithm>
+#include <array>
+#include <cstring>
 #include <numeric>
 
 namespace gr::rateless {
 
 namespace {
+
+constexpr auto byte_signs = [] {
+    std::array<std::array<std::int8_t, 8>, 256> table{};
+    for (int byte = 0; byte < 256; ++byte)
+        for (int bit = 0; bit < 8; ++bit)
+            table[byte][bit] = (byte >> (7 - bit) & 1) != 0 ? -1 : 1;
+    return table;
+}();
 
 /// Steps near the golden section of the circle spread any run of the trellis evenly over all
 /// symbols, so that a weak piece or a missing part of a block harms no one stretch of it.
@@ -44,29 +55,32 @@ LayerMap::LayerMap(const Code& code, int layer) : d_info_bits(code.info_bits())
 
 void LayerMap::modulate(const std::uint8_t* codeword, std::int8_t* planes) const
 {
-    const std::uint16_t* place = d_places.data();
-    const std::int8_t* sign = d_signs.data();
-    const auto put = [&](unsigned byte, int count) {
-        for (int i = 0; i < count; ++i) // -2 turns +1 into -1, and -1 into +1
-            planes[place[i]] = static_cast<std::int8_t>(sign[i] ^ (-2 * (byte >> (7 - i) & 1)));
-        place += count;
-        sign += count;
-    };
+    // Unpacked a byte at a time, each stream's spare four zeros giving way to the next stream.
+    std::vector<std::int8_t> signs(d_signs.size() + 8, 1);
+    const int stream_bytes = lte::packed_stream_bytes(d_info_bits);
     for (int stream = 0; stream < lte::stream_count; ++stream) {
-        for (int bytes = d_info_bits / 8; bytes > 0; --bytes)
-            put(*codeword++, 8);
-        put(*codeword++, lte::tail_length);
+        std::int8_t* out = &signs[stream * lte::stream_length(d_info_bits)];
+        for (int i = 0; i < stream_bytes; ++i)
+            std::memcpy(out + 8 * i, byte_signs[*codeword++].data(), 8);
     }
-    while (place != d_places.data() + d_places.size())
-        put(0, 1);
+    std::int8_t* sign = signs.data();
+    std::transform(d_signs.begin(), d_signs.end(), sign, sign, std::multiplies<std::int8_t>());
+#pragma GCC unroll 8
+    for (const std::uint16_t place : d_places)
+        planes[place] = *sign++;
 }
 
 void LayerMap::gather(const float* planes, float scale, float* coded) const
 {
+    // Two passes, since only the second can be vectorised.
     const int count = lte::codeword_length(d_info_bits);
+#pragma GCC unroll 8
+    for (int bit = 0; bit < count; ++bit)
+        coded[bit] = planes[d_places[bit]];
+    const std::int8_t* signs = d_signs.data();
 #pragma omp simd
     for (int bit = 0; bit < count; ++bit)
-        coded[bit] = planes[d_places[bit]] * (scale * d_signs[bit]);
+        coded[bit] *= scale * signs[bit];
 }
 
 void LayerMap::scatter(const float* coded, float* planes) const

@@ -1,20 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_store.h"
 #include "combiner.h"
 #include "coupling.h"
-#include "kernels.h"
 #include "random.h"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <string_view>
 
 namespace gr::rateless {
 
 namespace {
 
-/// Blocks wait until there are this many, so that the large matrix of sums is swept less often.
-constexpr int batch_size = 16;
 /// What the ranges of one message may hold together.
 constexpr std::size_t range_budget_bytes = 11 << 20;
 
@@ -28,16 +25,15 @@ struct Range {
 
 /// MMSE or MRC for a code without dither.
 ///
-/// The matched filter's sums Z = HᴴY and the Coupling B are all it keeps of the blocks. With means
-/// X and variances V for the other columns, column c is seen as Z_c - Σ B_ck (V_k Z_k + X_k).
-/// MRC is the same with V = 0. Cancelling never touches Z, so it can be undone.
+/// With Z = HᴴY, the Coupling B, and means X and variances V for the other columns, column c is seen
+/// as Z_c - Σ B_ck (V_k Z_k + X_k). MRC is the same with V = 0 in the filter.
 class LinearCombiner final : public Combiner
 {
 public:
     LinearCombiner(const Code& code, bool mmse)
         : d_folds(code.folds()), d_columns(code.columns()), d_symbols(code.block_symbols()),
-          d_mmse(mmse), d_sums(d_columns, d_symbols), d_batch(batch_size, d_symbols),
-          d_beliefs(code.layers()), d_filter_variances(d_columns, mmse ? 1 : 0)
+          d_layers(code.layers()), d_mmse(mmse), d_store(code), d_variances(d_columns, 1),
+          d_zeros(d_columns)
     {
         d_ranges.push_back({0, d_symbols, 0, Coupling(d_columns)});
         while (d_grid < 64 && 4 * d_grid * d_ranges[0].coupling.bytes() < range_budget_bytes)
@@ -54,49 +50,45 @@ public:
                                          row.size() * sizeof(row[0]));
             for (Range& range : d_ranges)
                 if (range.begin >= begin && range.end <= end) {
-                    range.coupling.add_row(row, d_filter_variances);
+                    range.coupling.add_row(row, filter_variances());
                     range.signature += mix(std::hash<std::string_view>()(bytes));
                 }
-            hold(observation, begin, end);
+            d_store.add(observation, begin, end);
         }
         merge_ranges();
     }
 
     void cancel(int layer, Belief belief) override
     {
-        const double change = belief.variance - d_beliefs[layer].variance;
-        if (d_mmse && change != 0) {
+        const double change = belief.variance - d_variances[layer * d_folds];
+        if (d_mmse && change != 0)
             for (Range& range : d_ranges)
                 range.coupling.change_variance(layer * d_folds, d_folds, change);
-            std::fill_n(&d_filter_variances[layer * d_folds], d_folds, belief.variance);
-        }
-        d_beliefs[layer] = std::move(belief);
+        std::fill_n(&d_variances[layer * d_folds], d_folds, belief.variance);
+        d_store.set_mean(layer, std::move(belief.mean));
     }
 
     bool takes_soft_beliefs() const override { return d_mmse; }
 
     double sinr(int layer) const override
     {
-        const std::vector<double> variances = d_mmse ? std::vector<double>() : believed_variances();
         double nats = 0;
         for (const Range& range : d_ranges)
             nats += share(range) *
-                    layer_nats(range.coupling, layer, d_mmse ? d_filter_variances : variances);
+                    layer_nats(range.coupling, layer, d_variances);
         return std::expm1(nats);
     }
 
     std::vector<double> successive_sinr() const override
     {
-        const auto layers = static_cast<int>(d_beliefs.size());
-        std::vector<double> result(layers);
+        std::vector<double> result(d_layers);
         for (const Range& range : d_ranges) {
             Coupling coupling = range.coupling;
-            for (int layer = 0; d_mmse && layer < layers; ++layer)
-                if (d_beliefs[layer].variance != 1)
-                    coupling.change_variance(layer * d_folds, d_folds,
-                                             1 - d_beliefs[layer].variance);
+            for (int first = 0; d_mmse && first < d_columns; first += d_folds)
+                if (d_variances[first] != 1)
+                    coupling.change_variance(first, d_folds, 1 - d_variances[first]);
             std::vector<double> variances(d_columns, 1);
-            for (int layer = layers - 1; layer >= 0; --layer) {
+            for (int layer = d_layers - 1; layer >= 0; --layer) {
                 result[layer] += share(range) * layer_nats(coupling, layer, variances);
                 std::fill_n(&variances[layer * d_folds], d_folds, 0);
                 if (d_mmse)
@@ -117,53 +109,20 @@ public:
             return nats;
         }
         const std::vector<double> sinr = successive_sinr();
-        for (std::size_t layer = 0; layer < sinr.size(); ++layer)
-            nats += d_beliefs[layer].variance * std::log1p(sinr[layer]);
+        for (int layer = 0; layer < d_layers; ++layer)
+            nats += d_variances[layer * d_folds] * std::log1p(sinr[layer]);
         return nats;
     }
 
     void combine(int layer, Combined& out) override
     {
-        flush();
-        std::fill_n(out.weighted.re(), out.weighted.size(), 0.0F);
-        const std::vector<double> variances = believed_variances();
-
-        struct Term {
-            int column;
-            bool is_mean;
-        };
-        std::vector<Term> terms;
-        std::vector<const float*> rows;
-        for (int column = 0; column < d_columns; ++column) {
-            if (d_filter_variances[column] > 0 || column / d_folds == layer) {
-                terms.push_back({column, false});
-                rows.push_back(d_sums.re(column));
-            }
-            if (const auto& mean = d_beliefs[column / d_folds].mean; !mean.empty()) {
-                terms.push_back({column, true});
-                rows.push_back(mean.re(column % d_folds));
-            }
-        }
-
-        Weights weights(d_folds * rows.size());
+        std::fill(out.weighted.begin(), out.weighted.end(), 0.0F);
         for (const Range& range : d_ranges) {
-            auto weight = weights.begin();
-            for (int piece = 0; piece < d_folds; ++piece) {
-                const int own = layer * d_folds + piece;
-                const double scale = output_scale(range.coupling, own, variances);
-                for (const auto& [column, is_mean] : terms) {
-                    const double variance = is_mean ? 1 : d_filter_variances[column];
-                    if (column == own)
-                        *weight++ = is_mean ? 0 : (d_mmse ? 1 : scale);
-                    else
-                        *weight++ = -scale * variance * range.coupling.at(own, column);
-                }
+            const Filter filter = filter_for(layer, range);
+            d_store.apply(filter, out.weighted);
+            for (int piece = 0; piece < d_folds; ++piece)
                 std::fill_n(&out.sinr[piece * d_symbols + range.begin], range.end - range.begin,
-                            scale * strength(range.coupling, own));
-            }
-            kernels::accumulate(kernels::Product<float>{
-                out.weighted.re(), d_folds, rows.data(), static_cast<int>(rows.size()),
-                weights.data(), d_sums.stride(), range.begin, range.end});
+                            filter.sinr[piece]);
         }
     }
 
@@ -175,12 +134,27 @@ private:
         return std::max(coupling.at(column, column).real(), 0.0);
     }
 
-    std::vector<double> believed_variances() const
+    const std::vector<double>& filter_variances() const { return d_mmse ? d_variances : d_zeros; }
+
+    Filter filter_for(int layer, const Range& range) const
     {
-        std::vector<double> variances(d_columns);
-        for (int column = 0; column < d_columns; ++column)
-            variances[column] = d_beliefs[column / d_folds].variance;
-        return variances;
+        const Weights zeros(d_folds * d_columns);
+        Filter filter{layer, range.begin, range.end, zeros, zeros, {}};
+        for (int piece = 0; piece < d_folds; ++piece) {
+            const int own = layer * d_folds + piece;
+            const double scale = output_scale(range.coupling, own, d_variances);
+            Symbol* on_sums = &filter.on_sums[piece * d_columns];
+            Symbol* on_means = &filter.on_means[piece * d_columns];
+            for (int column = 0; column < d_columns; ++column) {
+                const auto weight = -scale * range.coupling.at(own, column);
+                on_means[column] = weight;
+                on_sums[column] = weight * filter_variances()[column];
+            }
+            on_means[own] = 0;
+            on_sums[own] = d_mmse ? 1 : scale;
+            filter.sinr.push_back(scale * strength(range.coupling, own));
+        }
+        return filter;
     }
 
     /// A column's SINR over its strength.
@@ -238,43 +212,15 @@ private:
             }
     }
 
-    void hold(const Observation& observation, int begin, int end)
-    {
-        if (d_held.size() == batch_size)
-            flush();
-        const auto slot = static_cast<int>(d_held.size());
-        std::fill_n(d_batch.re(slot), 2 * d_batch.stride(), 0.0F);
-        for (int i = begin; i < end; ++i)
-            d_batch.set(slot, i, observation.samples[i - observation.begin]);
-        d_held.emplace_back(observation.row.begin(), observation.row.end());
-    }
-
-    /// Adds the held blocks to the sums.
-    void flush()
-    {
-        const auto count = static_cast<int>(d_held.size());
-        std::vector<const float*> rows(count);
-        Weights weights(d_columns * count);
-        for (int slot = 0; slot < count; ++slot) {
-            rows[slot] = d_batch.re(slot);
-            for (int column = 0; column < d_columns; ++column)
-                weights[column * count + slot] = std::conj(d_held[slot][column]);
-        }
-        kernels::accumulate(kernels::Product<float>{d_sums.re(), d_columns, rows.data(), count,
-                                                    weights.data(), d_sums.stride(), 0, d_symbols});
-        d_held.clear();
-    }
-
     int d_folds;
     int d_columns;
     int d_symbols;
+    int d_layers;
     bool d_mmse;
     int d_grid = 8;
-    Planes<float> d_sums;
-    Planes<float> d_batch;
-    std::vector<Weights> d_held; // the row of each block in d_batch
-    std::vector<Belief> d_beliefs;
-    std::vector<double> d_filter_variances;
+    BlockStore d_store;
+    std::vector<double> d_variances; // of each column, as believed
+    std::vector<double> d_zeros;
     std::vector<Range> d_ranges;
 };
 

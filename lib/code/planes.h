@@ -57,6 +57,21 @@ public:
     const T* re(int row = 0) const { return &d_values[std::size_t{2} * row * d_stride]; }
     const T* im(int row = 0) const { return re(row) + d_stride; }
 
+    T* begin() { return d_values.data(); }
+    T* end() { return d_values.data() + d_values.size(); }
+
+    /// Drops rows, or adds rows of zeros.
+    void resize(int rows) { d_values.resize(std::size_t{2} * rows * d_stride); }
+
+    /// Where `count` rows start, from `first` on.
+    std::vector<const T*> rows(int first, int count) const
+    {
+        std::vector<const T*> starts(count);
+        for (int i = 0; i < count; ++i)
+            starts[i] = re(first + i);
+        return starts;
+    }
+
     std::complex<T> at(int row, int i) const { return {re(row)[i], im(row)[i]}; }
     void set(int row, int i, std::complex<T> value)
     {
