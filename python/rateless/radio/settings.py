@@ -1,0 +1,62 @@
+"""What a user says about a radio. It imports nothing heavy, so that mistakes show at once."""
+
+from dataclasses import dataclass
+
+HARDWARE = ("uhd", "soapy")
+KINDS = (*HARDWARE, "zmq", "sigmf")
+
+
+class RadioError(Exception):
+    """A radio cannot be opened, or cannot do what was asked."""
+
+
+@dataclass(frozen=True)
+class Spec:
+    """KIND:ARGS, as given to --radio."""
+
+    kind: str
+    args: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Spec":
+        kind, _, args = text.partition(":")
+        if kind not in KINDS or (kind == "sigmf" and not args):
+            raise ValueError(f"{text!r} is not uhd:ARGS, soapy:ARGS, zmq:ADDRESS or sigmf:PATH")
+        return cls(kind, args)
+
+    def __str__(self) -> str:
+        return f"{self.kind}:{self.args}"
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """One direction of a radio."""
+
+    spec: Spec
+    frequency: float | None = None
+    #: None is the lowest gain for transmitting, and the middle of the range for receiving.
+    gain_db: float | None = None
+    antenna: str | None = None
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    """A direction that is None is never opened."""
+
+    tx: Tuning | None
+    rx: Tuning | None
+    sample_rate: float = 1e6
+    #: Fill the gaps between bursts with zeros instead of telling the driver about them.
+    continuous: bool = False
+
+    def __post_init__(self) -> None:
+        for name, tuning in ("tx", self.tx), ("rx", self.rx):
+            if tuning and tuning.spec.kind in HARDWARE and tuning.frequency is None:
+                raise ValueError(f"--{name}-freq is needed: there is no default frequency")
+        if self.tx and self.rx and self.tx.frequency and self.rx.frequency:
+            apart = abs(self.tx.frequency - self.rx.frequency)
+            if apart < self.sample_rate:
+                raise ValueError(
+                    f"--tx-freq and --rx-freq are {apart:g} Hz apart, so the radio would hear "
+                    f"itself; leave at least the sample rate, {self.sample_rate:g} Hz"
+                )
