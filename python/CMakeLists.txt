@@ -32,3 +32,5 @@ endforeach()
 
 file(CONFIGURE OUTPUT "${package}/_version.py" CONTENT "VERSION = \"${PROJECT_VERSION}\"\n")
 install(FILES "${package}/_version.py" DESTINATION "${destination}")
+
+add_subdirectory(rateless/bindings/itpp)

@@ -1,0 +1,1 @@
+"""The link protocol, as plain classes that know nothing of the scheduler."""

@@ -1,0 +1,48 @@
+import contextlib
+
+import pytest
+from gnuradio.rateless.link.feedback import DECODED, MAX_BYTES, Feedback, Request
+from hypothesis import given
+from hypothesis import strategies as st
+
+# The example on the format page.
+EXAMPLE = bytes.fromhex("01 b424 ac02 07 8030 40  00 03 28 9811 02 00 05  01 00")
+
+
+def test_bytes_are_those_of_the_format_page():
+    feedback = Feedback(0x1234, 300, 7, 1.5, {7: Request(3, 40, (0, 5), 10.0), 8: DECODED})
+    assert feedback.pack() == EXAMPLE
+    assert Feedback.unpack(EXAMPLE) == feedback
+
+
+def test_what_does_not_fit_is_marked_as_unsaid():
+    request = Request(1000, 100_000, tuple(range(16)))
+    data = Feedback(2**32 - 1, 5, 100, 1.0, dict.fromkeys(range(100, 164), request)).pack()
+    read = Feedback.unpack(data)
+    assert len(data) <= MAX_BYTES
+    assert read.requests == dict.fromkeys(range(100, read.horizon), request)
+    assert 105 < read.horizon < 164
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "cut short"),
+        (b"\x02" + EXAMPLE[1:], "version 2"),
+        (EXAMPLE[:-1], "cut short"),
+        (EXAMPLE + b"\x80", "inside a number"),
+        (b"\x01" + b"\xff" * 9, "over 32 bits"),
+        (bytes(300), "over the limit"),
+    ],
+)
+def test_damage_is_named(data, cause):
+    with pytest.raises(ValueError, match=cause):
+        Feedback.unpack(data)
+
+
+@given(st.integers(1, len(EXAMPLE)), st.binary(max_size=40))
+def test_any_bytes_are_refused_or_read_the_same_again(kept, tail):
+    with contextlib.suppress(ValueError):
+        feedback = Feedback.unpack(EXAMPLE[:kept] + tail)
+        again = Feedback.unpack(feedback.pack())
+        assert (again.heard, again.requests.keys()) == (feedback.heard, feedback.requests.keys())
