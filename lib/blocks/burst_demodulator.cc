@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/rateless/burst_demodulator.h>
+
+#include "burst_tags.h"
+#include "modem/demodulator.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+
+namespace gr::rateless {
+namespace {
+
+class demodulator_block final : public burst_demodulator, private modem::Demodulator::Listener
+{
+public:
+    explicit demodulator_block(int link_id)
+        : gr::block("burst_demodulator", io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(0, 1, sizeof(gr_complex))),
+          d_demodulator(link_id, *this)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_out(d_names.feedback);
+        message_port_register_out(d_names.status);
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        const bool cut_short = d_demodulator.in_burst() && detail()->input(0)->done();
+        required[0] = d_sent < d_symbols.size() || cut_short ? 0 : 1;
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        if (d_sent == d_symbols.size()) {
+            d_symbols.clear();
+            d_tags.clear();
+            d_sent = d_tags_sent = 0;
+            d_demodulator.push(static_cast<const gr_complex*>(inputs[0]), available[0]);
+            consume(0, available[0]);
+            if (const auto input = detail()->input(0);
+                input->done() && input->items_available() == 0)
+                d_demodulator.flush();
+        }
+        if (outputs.empty()) {
+            d_sent = d_symbols.size();
+            return 0;
+        }
+        const auto count = std::min<std::size_t>(room, d_symbols.size() - d_sent);
+        std::copy_n(d_symbols.data() + d_sent, count, static_cast<gr_complex*>(outputs[0]));
+        for (; d_tags_sent < d_tags.size() && d_tags[d_tags_sent].position < d_sent + count;
+             ++d_tags_sent) {
+            const Tag& tag = d_tags[d_tags_sent];
+            add_item_tag(0, nitems_written(0) + tag.position - d_sent, tag.key, tag.value);
+        }
+        d_sent += count;
+        return static_cast<int>(count);
+    }
+
+private:
+    struct Tag {
+        std::size_t position;
+        pmt::pmt_t key;
+        pmt::pmt_t value;
+    };
+
+    void on_packet(const modem::Packet& packet, const gr_complex* symbols, float gain,
+                   double noise_var) override
+    {
+        const std::size_t position = d_symbols.size();
+        d_tags.push_back({position, d_names.packet_len, pmt::from_long(packet.length)});
+        d_tags.push_back({position, d_names.block_header, burst_tags::to_block_header(packet)});
+        d_tags.push_back({position, d_names.gain, pmt::from_complex(gain, 0)});
+        d_tags.push_back({position, d_names.noise_var, pmt::from_double(noise_var)});
+        d_symbols.insert(d_symbols.end(), symbols, symbols + packet.length);
+    }
+
+    void on_feedback(const modem::Bytes& feedback) override
+    {
+        message_port_pub(
+            d_names.feedback,
+            pmt::cons(pmt::make_dict(), pmt::init_u8vector(feedback.size(), feedback)));
+    }
+
+    void on_burst(const modem::Quality& quality, int packets, int lost_packets) override
+    {
+        report("burst", {{"snr_db", pmt::from_double(quality.snr_db)},
+                         {"carrier_offset", pmt::from_double(quality.carrier_offset)},
+                         {"clock_offset_ppm", pmt::from_double(quality.clock_offset_ppm)},
+                         {"packets", pmt::from_long(packets)},
+                         {"lost_packets", pmt::from_long(lost_packets)}});
+    }
+
+    void on_bad_header() override { report("bad_header", {}); }
+
+    void on_other_version(unsigned version) override
+    {
+        report("other_version", {{"version", pmt::from_long(version)}});
+    }
+
+    void on_other_link(int link_id) override
+    {
+        report("other_link", {{"link_id", pmt::from_long(link_id)}});
+    }
+
+    void on_level(const modem::Level& level) override
+    {
+        report("level", {{"level_dbfs", pmt::from_double(level.power_dbfs)},
+                         {"clipped_fraction", pmt::from_double(level.clipped_fraction)}});
+    }
+
+    void report(const char* event, std::initializer_list<std::pair<const char*, pmt::pmt_t>> fields)
+    {
+        pmt::pmt_t status =
+            pmt::dict_add(pmt::make_dict(), pmt::intern("event"), pmt::intern(event));
+        for (const auto& [name, value] : fields)
+            status = pmt::dict_add(status, pmt::intern(name), value);
+        message_port_pub(d_names.status, status);
+    }
+
+    const burst_tags::Names d_names;
+    modem::Demodulator d_demodulator;
+    // Packets that wait for room in the output. No input is taken meanwhile.
+    std::vector<gr_complex> d_symbols;
+    std::vector<Tag> d_tags;
+    std::size_t d_sent = 0;
+    std::size_t d_tags_sent = 0;
+};
+
+} // namespace
+
+burst_demodulator::sptr burst_demodulator::make(int link_id)
+{
+    return gnuradio::make_block_sptr<demodulator_block>(link_id);
+}
+
+} // namespace gr::rateless

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "detector.h"
+#include "equaliser.h"
+#include "header_code.h"
+#include "level_meter.h"
+#include "synchroniser.h"
+
+namespace gr::rateless::modem {
+
+/// Finds one link's bursts in a stream of samples and recovers their packets. It holds at most
+/// about two of the longest bursts, and what it hears does not depend on how the stream is cut.
+class Demodulator
+{
+public:
+    class Listener
+    {
+    public:
+        virtual ~Listener() = default;
+        virtual void on_feedback(const Bytes& feedback) = 0;
+        /// `symbols` are `gain` times what was sent, plus noise.
+        virtual void on_packet(const Packet& packet, const Sample* symbols, float gain,
+                               double noise_var) = 0;
+        /// Comes after the burst's packets.
+        virtual void on_burst(const Quality& quality, int packets, int lost_packets) = 0;
+        virtual void on_bad_header() = 0;
+        virtual void on_other_version(unsigned version) = 0;
+        virtual void on_other_link(int link_id) = 0;
+        virtual void on_level(const Level& level) = 0;
+    };
+
+    Demodulator(int link_id, Listener& listener);
+
+    void push(const Sample* samples, int count);
+
+    /// Whether a burst has begun whose end has not come.
+    bool in_burst() const { return d_payload.has_value(); }
+
+    /// Delivers what has come of that burst.
+    void flush();
+
+private:
+    // A burst whose header has not come whole. Each waits by itself, so that a false one that
+    // claims a long header hides no other.
+    struct Arrival {
+        std::int64_t start;
+        double carrier_offset;
+        int header_frames = 0; // until the size frame is read
+    };
+
+    struct Payload {
+        Arrival arrival;
+        Header header;
+        Scrambler scrambler;
+
+        int frames() const { return arrival.header_frames + frames_for(header.payload_symbols()); }
+    };
+
+    const Sample* at(std::int64_t position) const { return &d_samples[position - d_first]; }
+    std::int64_t end() const { return d_first + static_cast<std::int64_t>(d_samples.size()); }
+
+    void scan();
+    void advance_to(std::int64_t position);
+    void read_size(Arrival& arrival);
+    void read_header(const Arrival& arrival);
+    void deliver(std::int64_t until);
+    void discard_old_samples();
+
+    int d_link_id;
+    Listener& d_listener;
+    LevelMeter d_meter;
+    Detector d_detector;
+    Synchroniser d_synchroniser;
+    Equaliser d_equaliser;
+    HeaderDecoder d_header_decoder;
+
+    std::vector<Sample> d_samples;
+    std::int64_t d_first;       // the position of d_samples[0] in the stream
+    std::int64_t d_scanned = 0; // where the detector is
+    std::vector<Arrival> d_arrivals;
+    std::optional<Payload> d_payload;
+};
+
+} // namespace gr::rateless::modem

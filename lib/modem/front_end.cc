@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front_end.h"
+
+namespace gr::rateless::modem {
+namespace {
+
+constexpr double max_image = 0.25; // 4 dB or 28 degrees; anything worse is not IQ imbalance
+
+struct Moments {
+    std::complex<double> mean;
+    std::complex<double> square;
+    double power = 0;
+};
+
+// Float sums are exact enough within a frame, once they are taken around a rough mean.
+Moments central_moments(const Sample* samples, int frames)
+{
+    Sample centre;
+    for (int i = 0; i < frame_samples; ++i)
+        centre += samples[i] / float{frame_samples};
+    Moments sums;
+    for (int frame = 0; frame < frames; ++frame, samples += frame_samples) {
+        const auto* parts = reinterpret_cast<const float*>(samples);
+        float i = 0, q = 0, ii = 0, qq = 0, iq = 0;
+#pragma omp simd reduction(+ : i, q, ii, qq, iq)
+        for (int n = 0; n < frame_samples; ++n) {
+            const float re = parts[2 * n] - centre.real();
+            const float im = parts[2 * n + 1] - centre.imag();
+            i += re;
+            q += im;
+            ii += re * re;
+            qq += im * im;
+            iq += re * im;
+        }
+        sums.mean += Sample(i, q);
+        sums.square += Sample(ii - qq, 2 * iq);
+        sums.power += ii + qq;
+    }
+    const double count = frames * frame_samples;
+    const std::complex<double> mean = sums.mean / count;
+    return {mean + std::complex<double>(centre), sums.square / count - mean * mean,
+            sums.power / count - std::norm(mean)};
+}
+
+} // namespace
+
+void FrontEnd::attach(const Sample* burst, int frames, double carrier_offset)
+{
+    d_burst = burst;
+    const Moments moments = central_moments(burst + preamble_samples, frames);
+    const double power = std::max(moments.power, 1e-30);
+    // Signal and noise are circular, so what is not comes from the imbalance: x - w conj(x) has
+    // a mean square of zero at this w.
+    const std::complex<double> ratio = moments.square / power;
+    std::complex<double> image = ratio / (1 + std::sqrt(std::max(1 - std::norm(ratio), 0.0)));
+    if (std::abs(image) > max_image)
+        image = 0;
+    d_dc = Sample(moments.mean);
+    d_scale = static_cast<float>(1 / std::sqrt(power * fft_size));
+    d_image = Sample(image) * d_scale;
+    d_carrier_offset = carrier_offset;
+    fill_ramp(d_rotation.data(), frame_samples, 1, -two_pi * carrier_offset);
+}
+
+double FrontEnd::correct(int position, int count, Sample* out) const
+{
+    const Sample* in = d_burst + position;
+    const Sample dc = d_dc;
+    const Sample image = d_image;
+    const float scale = d_scale;
+    for (int i = 0; i < count; ++i)
+        out[i] = scale * (in[i] - dc) - image * std::conj(in[i] - dc);
+    multiply(out, out, d_rotation.data(), count);
+    return two_pi * d_carrier_offset * position;
+}
+
+void FrontEnd::read(int frame, double delay, Carriers& carriers)
+{
+    // The window starts in the middle of the prefix, which leaves room for echoes on both sides.
+    const int shift = std::clamp(static_cast<int>(std::lround(delay)), -max_shift, max_shift);
+    const int position = samples_through(frame) + prefix_samples / 2 + shift;
+    const double phase = correct(position, fft_size, d_fft.get_inbuf());
+    d_fft.execute();
+    bins_to_carriers(d_fft.get_outbuf(), carriers);
+    advance(carriers, prefix_samples / 2.0 + delay - shift, -phase);
+}
+
+Carriers FrontEnd::read_preamble(std::array<Carriers, preamble_frames>& responses)
+{
+    Carriers mean{};
+    for (int frame = 0; frame < preamble_frames; ++frame) {
+        Carriers& response = responses[frame];
+        read(frame - preamble_frames, 0, response);
+        multiply_conjugate(response.data(), response.data(), preamble_carriers().data(),
+                           carrier_count);
+        for (int i = 0; i < carrier_count; ++i) {
+            response[i] *= preamble_signs[frame];
+            mean[i] += response[i] / float{preamble_frames};
+        }
+    }
+    return mean;
+}
+
+} // namespace gr::rateless::modem
