@@ -2,7 +2,6 @@ import gc
 import io
 import math
 import os
-import threading
 import time
 
 import numpy as np
@@ -294,7 +293,7 @@ def test_a_hundred_restarts_lose_nothing_and_leak_nothing(code):
         wait_until(lambda: debug.num_messages() > delivered)  # noqa: B023
         graph.stop()
         graph.wait()
-        footprints.append((threading.active_count(), len(os.listdir("/proc/self/fd"))))
+        footprints.append([len(os.listdir(f"/proc/self/{kind}")) for kind in ("task", "fd")])
     received = joined(debug)
     assert received == (data * (len(received) // len(data) + 1))[: len(received)]
     assert np.all(np.min(footprints[-10:], axis=0) <= np.max(footprints[:10], axis=0))

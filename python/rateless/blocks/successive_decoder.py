@@ -40,6 +40,10 @@ class successive_decoder(Block):
         self._held_back = 0
         self._next_view = 0.0
 
+    def start(self) -> bool:
+        self._reader, self._held_back = PacketReader(self), 0  # a stop empties the buffers
+        return True
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
 

@@ -50,6 +50,8 @@ def rateless() -> None:
 def main() -> None:
     # Our matrices are small and our parallelism is by message: BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # GNU Radio logs to standard output, where JSON or a received file may be going.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     # A kill cleans up as Ctrl-C does.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, signal.default_int_handler)

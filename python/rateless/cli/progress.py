@@ -11,6 +11,9 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 def byte_progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the bytes done. The bar shows only on a terminal."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda done: None
+        return
     with Progress(
         "{task.description}",
         BarColumn(),
@@ -19,7 +22,6 @@ def byte_progress(label: str, total: int | None) -> Iterator[Callable[[int], Non
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)

@@ -1,13 +1,14 @@
 """Estimating the noise variance of packets that come without one."""
 
 import math
-from collections import deque
 
 import numpy as np
 
 from .packet import Symbols
 
-_SIGMAS = 4.0
+_SIGMAS = 3.0
+_POOL = 32
+_CHANGE_SPANS = (1, 3, 10, _POOL)
 
 
 def power(symbols: Symbols) -> float:
@@ -22,7 +23,7 @@ class NoiseEstimator:
     """
 
     def __init__(self) -> None:
-        self._excess: deque[tuple[float, int]] = deque(maxlen=32)
+        self._excess: list[tuple[float, int]] = []
         self._residual: float | None = None
 
     def calibrate(self, residual_power: float) -> None:
@@ -33,18 +34,25 @@ class NoiseEstimator:
         excess = power(symbols) - signal
         if not math.isfinite(excess):
             raise ValueError("a packet holds NaN or infinity")
-        if self._excess:
-            pooled, _ = self._pooled()
-            if abs(excess - pooled) > _SIGMAS * (signal + pooled) * math.sqrt(2 / len(symbols)):
-                self._excess.clear()  # the channel has changed
         self._excess.append((excess, len(symbols)))
 
-        pooled, count = self._pooled()
-        error = (signal + max(pooled, 0)) / math.sqrt(count)
-        if self._residual is not None and abs(pooled - self._residual) <= _SIGMAS * error:
-            return self._residual
-        return max(pooled, error)
+        # A large change shows in one packet, and a small one only over several.
+        for packets in _CHANGE_SPANS:
+            recent, count = self._pooled(packets)
+            believed = self._pooled()[0] if self._residual is None else self._residual
+            if abs(recent - believed) > _SIGMAS * (signal + max(believed, 0)) / math.sqrt(count):
+                self._residual = None
+                del self._excess[:-packets]
+                break
+        del self._excess[:-_POOL]
 
-    def _pooled(self) -> tuple[float, int]:
-        count = sum(length for _, length in self._excess)
-        return sum(excess * length for excess, length in self._excess) / count, count
+        if self._residual is not None:
+            return self._residual
+        pooled, count = self._pooled()
+        return max(pooled, signal / math.sqrt(count) / 2)
+
+    def _pooled(self, packets: int = _POOL) -> tuple[float, int]:
+        """The mean excess power of the newest packets, and their symbols."""
+        newest = self._excess[-packets:]
+        count = sum(length for _, length in newest)
+        return sum(excess * length for excess, length in newest) / count, count

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...loopback import Report
 
 _SNRS_DB = (-5, 0, 5, 10, 15, 20, 25)
-_FILE_BYTES = 300_000
+_FILE_BYTES = 200_000
 _BAR_PER_BIT = 4
 
 
