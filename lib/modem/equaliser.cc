@@ -14,6 +14,7 @@ constexpr int tracking_rounds = 2;
 
 // Frames to each side that decide whether the burst is still there; enough at -8 dB.
 constexpr int presence_frames = 10;
+constexpr double absence_margin = 0.4; // or a weak header, being short, could seem absent
 
 Pilots without_phase(Pilots pilots, const std::vector<float>& phases)
 {
@@ -36,7 +37,11 @@ const Equalised& Equaliser::run(const Sample* burst, double carrier_offset, int 
     const basis::Weights preamble = basis::fit(d_front_end.read_preamble(responses));
     read_frames(basis::on_comb(preamble), scrambler);
     track(preamble);
-    equalise(scrambler);
+    measure_interference();
+    d_result.symbols.resize(frames * frame_symbols);
+    d_result.gains.resize(frames);
+    for (int frame = 0; frame < frames; ++frame)
+        d_result.gains[frame] = equalise_frame(frame, scrambler);
     const double samples = (frames - 1 - preamble_middle) * frame_samples;
     d_result.quality.carrier_offset = carrier_offset + d_phase.phases.back() / (two_pi * samples);
     return d_result;
@@ -81,6 +86,8 @@ void Equaliser::track(const basis::Weights& preamble)
         steady = without_phase(d_pilots, d_phase.phases);
         d_channel = track_channel(preamble, steady);
     }
+    d_responses.resize(d_channel.estimates.size());
+    std::transform(d_channel.estimates.begin(), d_channel.estimates.end(), d_responses.begin(), basis::on_carriers);
     measure_noise(match(steady, d_channel.predictions));
 }
 
@@ -92,7 +99,7 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
         errors[frame] = matches[frame].error / frame_pilots;
     d_noise = noise_variances(errors);
 
-    // The log-likelihood, summed up to each frame, that the pilots are there and not just noise.
+    // Evidence, summed up to each frame, that the pilots are there: it is from -1 to 1 a frame.
     std::vector<double> presence(frames + 1);
     for (int frame = 0; frame < frames; ++frame) {
         const PilotMatch& m = matches[frame];
@@ -101,7 +108,7 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
     double signal = 1e-20;
     double noise = 1e-14;
     for (int frame = 0; frame < frames; ++frame) {
-        if (presence[std::min(frame + presence_frames + 1, frames)] <=
+        if (presence[std::min(frame + presence_frames + 1, frames)] + absence_margin <
             presence[std::max(frame - presence_frames, 0)]) {
             d_noise[frame] = INFINITY;
             continue;
@@ -115,29 +122,27 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
     d_result.quality.snr_db = 10 * std::log10(signal / noise);
 }
 
-void Equaliser::equalise(const Scrambler& scrambler)
+void Equaliser::measure_interference()
 {
-    const int frames = static_cast<int>(d_frames.size());
-    d_result.symbols.resize(frames * frame_symbols);
-    d_result.gains.resize(frames);
-    Carriers channel{};
-    for (int frame = 0; frame < frames; ++frame) {
-        if (frame % group_frames == 0)
-            channel = basis::on_carriers(d_channel.estimates[frame / group_frames]);
-        d_result.gains[frame] = equalise_frame(frame, channel, scrambler);
+    InterferenceMeter meter;
+    for (std::size_t frame = 0; frame < d_frames.size(); ++frame) {
+        if (std::isfinite(d_noise[frame]))
+            meter.add(d_frames[frame], d_responses[frame / group_frames], d_noise[frame]);
     }
+    d_interference = meter.excess();
 }
 
-float Equaliser::equalise_frame(int frame, const Carriers& channel, const Scrambler& scrambler)
+float Equaliser::equalise_frame(int frame, const Scrambler& scrambler)
 {
     const Sample turn = std::polar(1 / std::sqrt(float{frame_symbols}), -d_phase.phases[frame]);
+    const Carriers& channel = d_responses[frame / group_frames];
     const float noise = d_noise[frame];
     Carriers matched;
     multiply_conjugate(matched.data(), d_frames[frame].data(), channel.data(), carrier_count);
     std::array<float, carrier_count> gains;
     for (int i = 0; i < carrier_count; ++i) {
         const float power = std::norm(channel[i]);
-        const float inverse = 1 / (power + noise);
+        const float inverse = 1 / (power + noise + d_interference[i]);
         gains[i] = power * inverse;
         matched[i] *= turn * inverse;
     }

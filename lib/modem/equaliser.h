@@ -3,6 +3,7 @@
 
 #include "channel_tracker.h"
 #include "front_end.h"
+#include "interference.h"
 #include "phase_tracker.h"
 
 namespace gr::rateless::modem {
@@ -36,8 +37,8 @@ private:
     void read_frames(const Comb& reference, const Scrambler& scrambler);
     void track(const basis::Weights& preamble);
     void measure_noise(const std::vector<PilotMatch>& matches);
-    void equalise(const Scrambler& scrambler);
-    float equalise_frame(int frame, const Carriers& channel, const Scrambler& scrambler);
+    void measure_interference();
+    float equalise_frame(int frame, const Scrambler& scrambler);
 
     FrontEnd d_front_end;
     InverseFft d_despread{frame_symbols};
@@ -45,6 +46,8 @@ private:
     Pilots d_pilots;
     PhaseTrack d_phase;
     ChannelTrack d_channel;
+    std::vector<Carriers> d_responses; // for each group
+    CarrierPowers d_interference{};
     std::vector<float> d_noise; // for each frame; infinite where the burst is gone
     Equalised d_result;
 };
