@@ -9,19 +9,29 @@ from .analysis import (
     prescale,
     shortfall,
 )
-from .perfect import closed_form
+from .codes import dithered_code, layered_code
 from .numerical import gain_matrix
-from .power import power_allocation
+from .perfect import closed_form
+from .power import adaptive_powers, mrc_power_allocation, power_allocation
+from .prediction import thresholds
+from .time_varying import next_row, time_varying_matrix
 
 __all__ = [
+    "adaptive_powers",
     "closed_form",
+    "dithered_code",
     "dithered_efficiency_bound",
     "gain_matrix",
     "ideal_thresholds",
     "layer_rates",
+    "layered_code",
     "layered_thresholds",
     "layering_loss_db",
+    "mrc_power_allocation",
+    "next_row",
     "power_allocation",
     "prescale",
     "shortfall",
+    "thresholds",
+    "time_varying_matrix",
 ]

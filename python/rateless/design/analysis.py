@@ -12,6 +12,9 @@ from .limits import MAX_BLOCKS, as_matrix, check_count, check_rate, check_reques
 
 Floats = NDArray[np.float64]
 
+# The rate-1/3 turbo code on QPSK, without its tail and CRC.
+BASE_RATE = 2 / 3
+
 
 def capacity(snr: ArrayLike) -> Floats:
     """log2(1 + snr)."""

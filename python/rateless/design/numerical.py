@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .analysis import layered_thresholds, shortfall
-from .perfect import closed_form, first_row, has_closed_form
 from .limits import MAX_RATE, check_count, check_request
+from .perfect import closed_form, first_row, has_closed_form
 
 Matrix = NDArray[np.complex128]
 
@@ -73,7 +73,7 @@ class _Search:
         self.scale = np.array(ladders)
 
     def run(self, rng: np.random.Generator) -> Matrix:
-        from scipy.optimize import minimize  # noqa: PLC0415 - half a second that only a search pays
+        from scipy.optimize import minimize  # half a second that only a search should pay
 
         x = np.exp(2j * np.pi * rng.random(self.shape)).view(np.float64).ravel()
         options = {"maxiter": _STEPS, "maxcor": 20, "ftol": 1e-9, "gtol": 1e-9}

@@ -17,7 +17,9 @@ def first_row(layers: int, rate: float) -> NDArray[np.float64]:
     return np.asarray(np.sqrt(powers / powers.sum()))
 
 
-def orthogonal_row(first: NDArray[np.float64], powers: NDArray[np.float64]) -> NDArray[np.complex128]:
+def orthogonal_row(
+    first: NDArray[np.float64], powers: NDArray[np.float64]
+) -> NDArray[np.complex128]:
     """The row of three `powers` that is orthogonal to the real row `first`.
 
     The terms of the inner product are the sides of a triangle; the law of cosines gives its angles.
