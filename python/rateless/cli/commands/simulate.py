@@ -1,0 +1,254 @@
+"""rateless simulate"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..common import CodeType, Number, json_option, print_json, seed_option
+from ..research import (
+    OutputFile,
+    Sweep,
+    open_executor,
+    plot_option,
+    print_table,
+    progress_bar,
+    scheduler_option,
+    workers_option,
+)
+
+if TYPE_CHECKING:
+    from ...code import Code
+    from ...sim.channel import Channel
+    from ...sim.experiments import Experiment
+    from ...sim.results import Point
+
+# Fades shorter than this would make the baseline's tuning hold too many of them.
+_MIN_FADE_SYMBOLS = 100
+
+
+@dataclass
+class _Plan:
+    """The options that decide what is simulated."""
+
+    codes: Sequence[Code]
+    harq: Sequence[str]
+    estimate_error: float
+    transmissions: int | None
+    snr: list[float] | str
+    blocks: list[float] | None
+    fadings: Sequence[str]
+    loss: float
+    feedback: Sequence[str]
+    combiner: str | None
+
+    def check(self) -> None:
+        if self.harq and (self.blocks or self.loss):
+            raise ValueError("--harq chooses its own lengths, and takes no --blocks or --loss")
+        if self.blocks and self.feedback:
+            raise ValueError("--blocks sends a fixed length, so there is no --feedback")
+        if self.snr == "design" and not (self.blocks and all(m % 1 == 0 for m in self.blocks)):
+            raise ValueError("--snr design needs --blocks with whole numbers")
+        if "gains" in self.feedback and any(code.folds > 1 for code in self.codes):
+            raise ValueError("--feedback gains needs a code that is not folded, such as paper3")
+        if self.harq and "rayleigh" in self.fadings and self._fade_symbols() < _MIN_FADE_SYMBOLS:
+            raise ValueError(
+                f"--harq on fading needs blocks of {_MIN_FADE_SYMBOLS} symbols or more"
+            )
+
+    def experiments(self) -> Iterator[tuple[str, Experiment]]:
+        """Each experiment, with the name of its curve."""
+        from ...sim.harq import Harq
+
+        for fading in dict.fromkeys(self.fadings):
+            for index, code in enumerate(self.codes):
+                namesakes = sum(other.name == code.name for other in self.codes)
+                name = code.name if namesakes == 1 else f"{code.name} ({index + 1})"
+                yield from self._rateless(name, code, fading)
+            for knowledge in dict.fromkeys(self.harq):
+                error_db = None if knowledge == "known" else self.estimate_error
+                detail = "SNR known" if error_db is None else f"estimate ±{error_db:g} dB"
+                for channel in self._channels(fading, self.snr):
+                    baseline = Harq(channel, error_db, self._fade_symbols(), self.transmissions)
+                    yield f"LTE HARQ, {detail}", baseline
+
+    def _rateless(self, name: str, code: Code, fading: str) -> Iterator[tuple[str, Experiment]]:
+        from ...sim.experiments import FixedLength, Receiver, UntilDecoded
+
+        receiver = Receiver(self.combiner)
+        receiver.open(code)  # refuses a combiner that this code cannot have
+        for blocks in self.blocks or ():
+            snrs_db = [_design_snr_db(code, int(blocks))] if self.snr == "design" else self.snr
+            for channel in self._channels(fading, snrs_db):
+                yield name, FixedLength(code, channel, receiver, blocks)
+        for feedback in () if self.blocks else dict.fromkeys(self.feedback or ["repeats"]):
+            scheme = f"{name}, {feedback}" if self.feedback else name
+            for channel in self._channels(fading, self.snr):
+                yield scheme, UntilDecoded(code, channel, receiver, feedback)
+
+    def _channels(self, fading: str, snrs_db: list[float] | str) -> list[Channel]:
+        from ...sim.channel import Channel
+
+        return [Channel(float(snr_db), fading, self.loss) for snr_db in snrs_db]
+
+    def _fade_symbols(self) -> int:
+        """The baseline's fades last as long as the first code's."""
+        from ...code import Code
+
+        return (self.codes[0] if self.codes else Code.from_profile("wide")).block_symbols
+
+
+def _design_snr_db(code: Code, blocks: int) -> float:
+    from ...design import thresholds
+
+    snr = thresholds(code, [blocks])[0]
+    if math.isinf(snr):
+        raise ValueError(f"{code.name} has no design threshold at {blocks} blocks: ask for more")
+    return round(10 * math.log10(snr), 3)
+
+
+@click.command()
+@click.option(
+    "--profile",
+    "codes",
+    type=CodeType(),
+    multiple=True,
+    help="A profile or a code file; repeat it to compare.  [default: wide]",
+)
+@click.option(
+    "--harq",
+    type=click.Choice(["known", "stale"]),
+    multiple=True,
+    help="The LTE baseline, adapted to the true SNR or to an estimate; may be repeated.",
+)
+@click.option(
+    "--estimate-error",
+    type=Number(0, 20),
+    default=3.0,
+    show_default=True,
+    help="The deviation of the stale estimate, in dB.",
+)
+@click.option(
+    "--transmissions",
+    type=click.IntRange(2, 28),
+    help="The most that the baseline spends on a code block.  [default: 4 known, 6 stale]",
+)
+@click.option(
+    "--snr",
+    type=Sweep(-40, 60, ["design"]),
+    default="0:25:5",
+    show_default=True,
+    help='In dB, as 0,3,10 or start:stop:step; or "design" for the threshold of each --blocks.',
+)
+@click.option(
+    "--blocks",
+    type=Sweep(0.01, 4096),
+    help="Send this many blocks and count errors.  [default: send until decoded]",
+)
+@click.option(
+    "--channel",
+    "fadings",
+    type=click.Choice(["awgn", "rayleigh"]),
+    multiple=True,
+    default=["awgn"],
+    help="May be repeated.  [default: awgn]",
+)
+@click.option("--loss", type=Number(0, 0.99), default=0.0, help="The share of blocks lost.")
+@click.option(
+    "--feedback",
+    type=click.Choice(["ack", "repeats", "gains"]),
+    multiple=True,
+    help="The ACK alone, requests for lost and faded blocks (the default), or each block's gain;"
+    " may be repeated.",
+)
+@click.option("--combiner", type=click.Choice(["mmse", "mrc", "independent"]))
+@click.option(
+    "--messages",
+    type=click.IntRange(1, 10**7),
+    default=20,
+    show_default=True,
+    help="For each point.",
+)
+@seed_option
+@workers_option
+@scheduler_option
+@click.option("--checkpoint", type=OutputFile(), help="Keep finished jobs in this file.")
+@click.option("--csv", "csv_path", type=OutputFile(), help="Write the points to this file.")
+@plot_option
+@json_option
+def command(
+    messages: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    csv_path: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Measure efficiency and error rates.
+
+    Intervals are 95%. A seed gives the same result with any number of workers. After an
+    interruption, the same command carries on where it stopped.
+
+    \b
+    Example:
+      rateless simulate --profile packet --harq stale --snr 0:20:5 --plot compare.png
+    """
+    from ...code import Code
+    from ...files import atomic_write
+    from ...plots import save_figure
+    from ...sim import results, runner
+    from ...sim.checkpoint import Checkpoint, default_path
+
+    plan = _Plan(**options)
+    if not plan.codes and not plan.harq:
+        plan.codes = [Code.from_profile("wide")]
+    try:
+        plan.check()
+        schemes, experiments = zip(*plan.experiments(), strict=True)
+        run_name = [str(seed), str(messages), *(experiment.key for experiment in experiments)]
+        journal = Checkpoint(checkpoint or default_path(run_name))
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    if journal.finished:
+        click.echo(f"resuming: {len(journal.finished)} jobs are in {journal.path}", err=True)
+
+    with (
+        open_executor(workers, scheduler) as executor,
+        progress_bar("messages", messages * len(experiments)) as advance,
+    ):
+        tallies = runner.run(experiments, messages, seed, executor, journal, advance)
+    points = list(map(results.Point.of, schemes, experiments, tallies))
+    if csv_path:
+        with atomic_write(csv_path) as file:
+            file.write(results.to_csv(points))
+    if plot:
+        save_figure(results.to_figure(points), plot)
+    if as_json:
+        print_json({"version": 1, "seed": seed, "points": [point.record() for point in points]})
+    else:
+        _print_points(points)
+    if not checkpoint:
+        journal.path.unlink(missing_ok=True)
+
+
+def _print_points(points: Sequence[Point]) -> None:
+    rows = []
+    for point in points:
+        row = {"scheme": point.scheme, "channel": point.channel, "SNR dB": f"{point.snr_db:.2f}"}
+        if point.ber is None:
+            row["bits/symbol"] = f"{point.bits_per_symbol.value:.3f}"
+        else:
+            row["blocks"] = f"{point.blocks:g}"
+            row["BER"] = "{:.1e} ({:.0e} to {:.0e})".format(*point.ber)
+        row["FER"] = "{:.3f} ({:.3f} to {:.3f})".format(*point.fer)
+        row["efficiency %"] = "{:.1f} ({:.1f} to {:.1f})".format(*point.efficiency.scaled(100))
+        rows.append(row)
+    print_table(list(rows[0]), [list(row.values()) for row in rows], labels=2)

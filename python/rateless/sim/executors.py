@@ -1,0 +1,52 @@
+"""Where jobs run: in processes on this machine, or on a Dask cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+
+_CONNECT_TIMEOUT_S = 10
+
+
+@contextlib.contextmanager
+def local(workers: int | None = None) -> Iterator[Executor]:
+    """A pool of `workers` processes: by default, one for each core that this process may use."""
+    count = workers or len(os.sched_getaffinity(0))
+    context = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(count, context, initializer=_start_worker)
+    try:
+        pool.submit(int).result()  # forks now, before a progress bar starts its thread
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """The workers of the Dask scheduler at `address`. Each needs this module installed."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OSError("a cluster needs Dask: install python3-distributed") from None
+    try:
+        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def _start_worker() -> None:
+    # Ctrl-C reaches the whole process group, and only the parent should act on it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

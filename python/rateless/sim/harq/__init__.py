@@ -1,0 +1,5 @@
+"""The baseline: LTE's turbo code with adaptive QAM and incremental-redundancy HARQ."""
+
+from .experiment import Harq
+
+__all__ = ["Harq"]
