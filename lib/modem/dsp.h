@@ -45,6 +45,15 @@ inline float energy(const Sample* samples, int count)
     return correlate(samples, samples, count).real();
 }
 
+/// Reorders the values, of which there must be some.
+template <typename Values>
+float median(Values& values)
+{
+    const auto middle = values.begin() + values.size() / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
 /// out[i] = first * exp(j * step * i). Doubling the run vectorises, and rounds only log2 times.
 inline void fill_ramp(Sample* out, int count, Sample first, double step)
 {

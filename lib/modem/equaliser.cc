@@ -105,8 +105,7 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
         const PilotMatch& m = matches[frame];
         presence[frame + 1] = presence[frame] + (m.heard - m.error) / (m.heard + m.error + 1e-20);
     }
-    double signal = 1e-20;
-    double noise = 1e-14;
+    std::vector<float> snrs{1e-6F};
     for (int frame = 0; frame < frames; ++frame) {
         if (presence[std::min(frame + presence_frames + 1, frames)] + absence_margin <
             presence[std::max(frame - presence_frames, 0)]) {
@@ -116,10 +115,10 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
         const float power = matches[frame].expected / frame_pilots;
         // The phase was fitted to these very pilots, so they do not show its error.
         d_noise[frame] += power * d_phase.variances[frame];
-        signal += power;
-        noise += d_noise[frame];
+        if (power > 0)
+            snrs.push_back(power / d_noise[frame]);
     }
-    d_result.quality.snr_db = 10 * std::log10(signal / noise);
+    d_result.quality.snr_db = 10 * std::log10(median(snrs));
 }
 
 void Equaliser::measure_interference()

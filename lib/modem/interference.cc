@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference.h"
 
-#include <algorithm>
-#include <cmath>
+#include "dsp.h"
 
 namespace gr::rateless::modem {
 namespace {
@@ -29,8 +28,7 @@ CarrierPowers InterferenceMeter::excess() const
     CarrierPowers ratios;
     for (int i = 0; i < carrier_count; ++i)
         ratios[i] = d_heard[i] / d_expected[i];
-    std::nth_element(ratios.begin(), ratios.begin() + edge_carrier, ratios.end());
-    const float usual = std::max(ratios[edge_carrier], 1.0F);
+    const float usual = std::max(median(ratios), 1.0F);
 
     const auto frames = static_cast<float>(d_frames);
     const float limit = usual * (1 + min_deviations / std::sqrt(frames));

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilots.h"
 
-#include <algorithm>
+#include "dsp.h"
 
 namespace gr::rateless::modem {
 namespace {
@@ -41,9 +41,7 @@ std::vector<float> noise_variances(const std::vector<float>& errors)
             const int middle = frame + group_frames / 2;
             window.assign(errors.begin() + std::max(middle - neighbours, 0),
                           errors.begin() + std::min(middle + neighbours + 1, frames));
-            const auto median = window.begin() + static_cast<int>(window.size()) / 2;
-            std::nth_element(window.begin(), median, window.end());
-            steady = std::max(*median / median_bias, min_variance);
+            steady = std::max(median(window) / median_bias, min_variance);
         }
         variances[frame] = errors[frame] > pulse * steady ? errors[frame] : steady;
     }
