@@ -23,6 +23,8 @@ add_subdirectory(lib)
 add_subdirectory(python)
 add_subdirectory(apps)
 add_subdirectory(grc)
+include(cmake/install.cmake)
+include(cmake/debian.cmake)
 
 if(RATELESS_TESTS)
     file(GLOB test_lists CONFIGURE_DEPENDS tests/*/CMakeLists.txt)

@@ -33,4 +33,6 @@ endforeach()
 file(CONFIGURE OUTPUT "${package}/_version.py" CONTENT "VERSION = \"${PROJECT_VERSION}\"\n")
 install(FILES "${package}/_version.py" DESTINATION "${destination}")
 
+# A component of its own, so that the Debian package does not depend on IT++.
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME itpp)
 add_subdirectory(rateless/bindings/itpp)

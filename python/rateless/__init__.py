@@ -15,6 +15,7 @@ __all__ = [
     "design",
     "file_source",
     "layered_encoder",
+    "link_monitor",
     "lte",
     "receiver",
     "sender",

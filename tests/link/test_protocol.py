@@ -168,7 +168,11 @@ def test_noise_is_estimated_at_high_snr_and_after_a_change():
         for snr_db in (24, 8, 20):
             rig.channel.set_snr_db(snr_db)
             rig.submit(payloads(code, 20)).run()
-    assert untold.symbols < 1.06 * told.symbols
+    # The first messages after a change are what the estimate learns from.
+    untold_cost, told_cost = (
+        sum(o.symbols for o in rig.outcomes if o.message % 20 >= 2) for rig in (untold, told)
+    )
+    assert untold_cost < 1.04 * told_cost
 
 
 @pytest.mark.parametrize(("before", "after"), [(5, 20), (20, 5)])

@@ -1,0 +1,25 @@
+# Removes what "make install" wrote. It runs in the build folder.
+if(NOT EXISTS "${CMAKE_BINARY_DIR}/install_manifest.txt")
+    message(FATAL_ERROR "nothing was installed from ${CMAKE_BINARY_DIR}")
+endif()
+
+file(STRINGS "${CMAKE_BINARY_DIR}/install_manifest.txt" paths ENCODING UTF-8)
+foreach(path IN LISTS paths)
+    set(path "$ENV{DESTDIR}${path}")
+    file(REMOVE "${path}")
+    if(EXISTS "${path}")
+        message(FATAL_ERROR "cannot remove ${path}; try again with sudo")
+    endif()
+
+    # Our own folders go once they are empty, since Python would import even an empty one.
+    get_filename_component(folder "${path}" DIRECTORY)
+    while(folder MATCHES "/(gnuradio/(examples/)?|cmake/gnuradio-|doc/gr-)rateless(/|$)")
+        file(REMOVE_RECURSE "${folder}/__pycache__")
+        file(GLOB left "${folder}/*")
+        if(left)
+            break()
+        endif()
+        file(REMOVE_RECURSE "${folder}")
+        get_filename_component(folder "${folder}" DIRECTORY)
+    endwhile()
+endforeach()
