@@ -1,7 +1,9 @@
+import contextlib
 import json
 import math
 
 import pytest
+from radio_rig import Rig
 
 
 @pytest.fixture
@@ -13,7 +15,9 @@ def mutate():
         for _ in range(rng.randint(1, 3)):
             at, length = rng.randint(0, len(data)), rng.choice([1, 1, 2, 8])
             new = rng.choice([rng.randbytes(length), b"\xff" * length, bytes(length)])
-            end, new = rng.choice([(at + length, new)] * 4 + [(at, new), (at + 1, b""), (None, b"")])
+            end, new = rng.choice(
+                [(at + length, new)] * 4 + [(at, new), (at + 1, b""), (None, b"")]
+            )
             data[at:end] = new
         return bytes(data)
 
@@ -41,3 +45,9 @@ def fuzz_json(mutate):
         return json.dumps(root[0]).encode()
 
     return step
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with contextlib.closing(Rig(tmp_path)) as started:
+        yield started

@@ -84,8 +84,7 @@ def test_unusable_metadata_is_refused_with_the_reason(fields, reason, tmp_path):
 def test_what_we_write_passes_the_validator_and_reads_back(tmp_path):
     sigmffile = pytest.importorskip("sigmf.sigmffile")
     with record(tmp_path / "x.sigmf-meta", 2e6, 915e6) as recorder:
-        recorder.write(SAMPLES)
-        recorder.mark_burst(1, 2)
+        recorder.write(SAMPLES, [(1, 2)])
     theirs = sigmffile.fromfile(str(tmp_path / "x.sigmf-meta"))
     theirs.validate()
     assert theirs.read_samples() == pytest.approx(SAMPLES)

@@ -203,7 +203,8 @@ private:
             zmq_send(socket, &request, header_bytes + count * sizeof(Sample), 0);
             const int bytes = zmq_recv(socket, heard.data(), heard.size() * sizeof(Sample), 0);
             lock.lock();
-            receive(heard.data(), std::min(heard.size(), std::max(bytes, 0) / sizeof(Sample)), tick);
+            receive(heard.data(), std::min(heard.size(), std::max(bytes, 0) / sizeof(Sample)),
+                    tick);
         }
         request.leaving = true;
         zmq_send(socket, &request, header_bytes, 0);

@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -46,6 +47,7 @@ def impaired_paths(
 class _Radio:
     sign: int
     path: Callable[[Samples], Samples]
+    on_the_way: deque[Samples]  # a tick each
     envelope: list[bytes]
     request: Request | None = None
 
@@ -55,8 +57,9 @@ class Air:
 
     Time moves in ticks, each when every radio has sent its samples and never faster than
     `sample_rate`, so a busy computer slows the air down but loses nothing.
-    `outages` are (start, duration) in seconds of air time from the first transmission, and
-    `drop_rate` is how many times a second a receiver loses part of a tick.
+    Times are in seconds of the air's own: `delay` is rounded to whole ticks, `outages` are
+    (start, duration) from the first transmission, and `drop_rate` is how many times a second a
+    receiver loses part of a tick.
     """
 
     def __init__(
@@ -65,6 +68,7 @@ class Air:
         make_path: PathMaker,
         sample_rate: float,
         *,
+        delay: float = 0.0,
         outages: Sequence[tuple[float, float]] = (),
         drop_rate: float = 0.0,
         seed: int = 0,
@@ -73,6 +77,7 @@ class Air:
         self.radios_seen = 0
         self._make_path = make_path
         self._tick_seconds = TICK_SAMPLES / sample_rate
+        self._delay_ticks = round(delay / self._tick_seconds)
         self._outages = outages
         self._drop_rate = drop_rate
         self._rng = np.random.default_rng(seed)
@@ -88,7 +93,7 @@ class Air:
         except zmq.ZMQError as error:
             self.close()
             raise OSError(error.errno, zmq.strerror(error.errno), address) from None
-        self.address: str = self._socket.last_endpoint.decode()
+        self.address = self._socket.get_string(zmq.LAST_ENDPOINT)
 
     def close(self) -> None:
         self._context.destroy()
@@ -139,13 +144,15 @@ class Air:
             if len(self._radios) == MAX_RADIOS:
                 return
             sign = -1 if sum(radio.sign for radio in self._radios.values()) > 0 else 1
-            self._radios[name] = _Radio(sign, self._make_path(sign), [])
+            silence = deque([np.zeros(TICK_SAMPLES, np.complex64)] * self._delay_ticks)
+            self._radios[name] = _Radio(sign, self._make_path(sign), silence, [])
             self.radios_seen += 1
         self._radios[name].envelope = parts[:-1]
         self._radios[name].request = request
 
     def _answer(self, radio: _Radio, arriving: Samples) -> None:
-        heard = radio.path(np.nan_to_num(arriving))
+        radio.on_the_way.append(arriving)
+        heard = radio.path(radio.on_the_way.popleft())
         if self._rng.random() < self._drop_rate * self._tick_seconds:
             heard = heard[: self._rng.integers(TICK_SAMPLES)]
         self._socket.send_multipart([*radio.envelope, heard.astype(SAMPLE).tobytes()])

@@ -5,7 +5,9 @@ setting is checked against its range or read back.
 """
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import ctypes
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from .settings import RadioError, Tuning
@@ -15,6 +17,8 @@ LENGTH_TAG = "packet_len"
 # Each leaves most of the modem's tolerance, 5% and 50 ppm, to the oscillators.
 _FREQUENCY_TOLERANCE = 0.01  # of the sample rate
 _RATE_TOLERANCE = 10e-6
+
+_M_PERTURB = -6  # from <malloc.h>
 
 # A HackRF's driver and library hold 19 buffers of 131072 samples between them.
 _HACKRF_TAIL_SAMPLES = 3 << 20
@@ -31,7 +35,7 @@ def open_sink(tuning: Tuning, sample_rate: float, *, bursts: bool) -> Any:
         else:
             from gnuradio import soapy
 
-            sink = soapy.sink(*_soapy_arguments(tuning))
+            sink = _in_zeroed_memory(lambda: soapy.sink(*_soapy_arguments(tuning)))
             if bursts:
                 sink.set_length_tag_name(LENGTH_TAG)
             _tune_soapy(sink, tuning, sample_rate, default_gain=0.0)
@@ -55,9 +59,9 @@ def open_source(tuning: Tuning, sample_rate: float) -> Any:
     return source
 
 
-def tail_samples(sink: Any, tuning: Tuning, sample_rate: float) -> int:
+def tail_samples(tuning: Tuning, sample_rate: float) -> int:
     """How many zeros push the last sample out of a driver, which may drop its queue at the end."""
-    if tuning.spec.kind == "soapy" and sink.get_driver_key() == "HackRF":
+    if "hackrf" in tuning.spec.args.lower():
         return _HACKRF_TAIL_SAMPLES
     return max(1 << 18, int(sample_rate / 2))
 
@@ -68,6 +72,21 @@ def _driver_errors(tuning: Tuning) -> Iterator[None]:
         yield
     except (ImportError, LookupError, RuntimeError, ValueError) as error:
         raise RadioError(f"{tuning.spec}: {' '.join(str(error).split())}") from None
+
+
+def _in_zeroed_memory(make: Callable[[], Any]) -> Any:
+    """Construct a block while glibc clears what it allocates.
+
+    GNU Radio 3.10.5's Soapy sink never initialises its count of the samples left in a burst, and
+    with whatever was in that memory it prints "tPtG" and discards the first burst.
+    """
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda option, value: 0)
+    mallopt(_M_PERTURB, 0xFF)  # new memory gets this byte's complement
+    try:
+        with ThreadPoolExecutor(1) as thread:  # a thread's own cache of freed memory is not cleared
+            return thread.submit(make).result()
+    finally:
+        mallopt(_M_PERTURB, 0)
 
 
 def _uhd_arguments(tuning: Tuning) -> tuple[Any, Any]:

@@ -114,10 +114,12 @@ class ImpairedPath:
         steps = np.full(len(samples), math.tau * offset)
         if jitter:
             steps += jitter * self._phase_rng.standard_normal(len(samples))
-        phase = (self._phase + np.cumsum(steps)) % math.tau
+        phase = self._phase + np.cumsum(steps)
+        phase -= math.tau * np.rint(phase / math.tau)
         self._phase = float(phase[-1])
-        angle = phase.astype(np.float32)
-        return np.asarray(samples * (np.cos(angle) + 1j * np.sin(angle)), np.complex64)
+        angle, carrier = phase.astype(np.float32), np.empty_like(samples)
+        carrier.real, carrier.imag = np.cos(angle), np.sin(angle)
+        return samples * carrier
 
     def _noise(self, count: int) -> Samples:
         if not self.noise_var:

@@ -1,9 +1,11 @@
 """A streaming resampler accurate enough to stand for a sample clock that is slightly off."""
 
+import functools
+
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
-from scipy import signal, special
+from scipy import fft
 
 Samples = NDArray[np.complex64]
 
@@ -12,14 +14,18 @@ _HALF_LENGTH = 32
 _KAISER_BETA = 8.0
 _DEGREE = 7
 
+_FFT_SIZE = 8640
+_PIECE_SAMPLES = _FFT_SIZE - 2 * _HALF_LENGTH
 
-def _farrow_filters() -> NDArray[np.float32]:
-    """Fit each tap of a windowed sinc with a polynomial in the fractional delay."""
+
+@functools.cache
+def _farrow_spectra() -> Samples:
+    """A filter for each power of the fractional delay, which together fit a windowed sinc."""
     fraction = np.linspace(0, 1, 65)
     time = fraction[:, None] + np.arange(-_HALF_LENGTH, _HALF_LENGTH)
-    window = special.i0(_KAISER_BETA * np.sqrt(1 - (time / _HALF_LENGTH) ** 2))
-    taps = np.sinc(time) * window / special.i0(_KAISER_BETA)
-    return np.asarray(polynomial.polyfit(fraction - 0.5, taps, _DEGREE), np.float32)
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (time / _HALF_LENGTH) ** 2))
+    taps = np.sinc(time) * window / np.i0(_KAISER_BETA)
+    return fft.fft(polynomial.polyfit(fraction - 0.5, taps, _DEGREE).astype(np.float32), _FFT_SIZE)
 
 
 class Resampler:
@@ -30,12 +36,16 @@ class Resampler:
 
     def __init__(self, step: float) -> None:
         self._step = step
-        self._filters = _farrow_filters()
+        self._scratch = np.empty_like(_farrow_spectra())
         self._held: Samples = np.zeros(_HALF_LENGTH - 1, np.complex64)
         self._time = 0.0  # of the next output, counted from the first full window of `_held`
 
     def __call__(self, samples: Samples) -> Samples:
         """Return every output that `samples` completes; the last 32 wait for more input."""
+        pieces = np.split(samples, range(_PIECE_SAMPLES, len(samples), _PIECE_SAMPLES))
+        return np.concatenate([self._resample(piece) for piece in pieces])
+
+    def _resample(self, samples: Samples) -> Samples:
         self._held = held = np.concatenate([self._held, samples])
         windows = len(held) - 2 * _HALF_LENGTH + 1
         if windows <= 0:
@@ -45,10 +55,14 @@ class Resampler:
         self._time = float(times[count]) - windows
         self._held = held[windows:]
 
-        whole = times[:count].astype(np.intp)
-        fraction = (times[:count] - whole - 0.5).astype(np.float32)
         result = np.zeros(count, np.complex64)
-        for taps in self._filters[::-1]:
+        if not held.any():
+            return result
+        whole = times[:count].astype(np.intp)
+        fraction = (times[:count] - whole - 0.5).astype(np.complex64)
+        np.multiply(fft.fft(held, _FFT_SIZE), _farrow_spectra(), out=self._scratch)
+        filtered = fft.ifft(self._scratch, overwrite_x=True)
+        for term in filtered[::-1, 2 * _HALF_LENGTH - 1 :]:
             result *= fraction
-            result += signal.oaconvolve(held, taps, mode="valid")[whole]
+            result += term.take(whole)
         return result

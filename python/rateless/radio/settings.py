@@ -1,6 +1,7 @@
 """What a user says about a radio. It imports nothing heavy, so that mistakes show at once."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 HARDWARE = ("uhd", "soapy")
 KINDS = (*HARDWARE, "zmq", "sigmf")
@@ -48,6 +49,8 @@ class RadioSettings:
     sample_rate: float = 1e6
     #: Fill the gaps between bursts with zeros instead of telling the driver about them.
     continuous: bool = False
+    #: Where to keep a SigMF recording of all that is received.
+    record: Path | None = None
 
     def __post_init__(self) -> None:
         for name, tuning in ("tx", self.tx), ("rx", self.rx):

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -155,19 +155,18 @@ class Recorder:
     """Appends samples to a recording that `record` has opened."""
 
     def __init__(self, data: BinaryIO) -> None:
-        self.samples = 0
+        self._count = 0
         self.annotations: list[dict[str, Any]] = []
         self._data = data
 
-    def write(self, samples: NDArray[np.complex64]) -> None:
+    def write(self, samples: NDArray[np.complex64], bursts: Sequence[tuple[int, int]] = ()) -> bool:
+        """`bursts` has the (index, length) of each burst that starts among these samples."""
+        for index, length in bursts[: _MAX_ANNOTATIONS - len(self.annotations)]:
+            place = {"core:sample_start": self._count + index, "core:sample_count": length}
+            self.annotations.append({**place, "core:label": "burst"})
         self._data.write(samples.astype("<c8", copy=False).tobytes())
-        self.samples += len(samples)
-
-    def mark_burst(self, start: int, length: int) -> None:
-        if len(self.annotations) < _MAX_ANNOTATIONS:
-            self.annotations.append(
-                {"core:sample_start": start, "core:sample_count": length, "core:label": "burst"}
-            )
+        self._count += len(samples)
+        return True
 
 
 @contextlib.contextmanager

@@ -1,10 +1,12 @@
 """The receiving side of a file transfer, without the link."""
 
+import contextlib
 import itertools
 import os
 import shutil
 import tempfile
 from pathlib import Path
+from typing import BinaryIO
 
 from ..files import atomic_write
 from .coverage import Coverage
@@ -13,33 +15,33 @@ from .outgoing import identify
 
 
 class Incoming:
-    """Gathers chunks in any order, and writes `path` only once the file's hash is right.
+    """Gathers chunks in any order, and writes `output` only once the file's hash is right.
 
     The chunks wait in a file without a name, so that even a kill leaves nothing behind.
     """
 
-    def __init__(self, path: Path, max_bytes: int | None = None) -> None:
+    def __init__(self, output: Path | BinaryIO, max_bytes: int | None = None) -> None:
         self.id: FileId | None = None
         self.coverage = Coverage(0)
         self.verdict = Verdict.INCOMPLETE
         #: Why the verdict is a refusal.
         self.reason = ""
-        self._path = path
+        self._output = output
+        self._name = str(output) if isinstance(output, Path) else "the output"
         self._max_bytes = max_bytes
-        self._report_due = False
+        self.report_due = False
         self._round = 0
-        is_device = path.exists() and not path.is_file()
-        self._folder = tempfile.gettempdir() if is_device else path.resolve().parent
+        self._folder = tempfile.gettempdir()
+        if isinstance(output, Path) and (output.is_file() or not output.exists()):
+            self._folder = os.path.dirname(os.path.realpath(output))
         try:
             self._draft = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
         except OSError as error:
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+            raise OSError(error.errno, error.strerror, self._name) from None
 
     def close(self) -> None:
-        try:
+        with contextlib.suppress(OSError):  # a full disk, which the verdict has already reported
             self._draft.close()
-        except OSError:  # a full disk, which the verdict has already reported
-            return
 
     @property
     def finished(self) -> bool:
@@ -48,19 +50,19 @@ class Incoming:
     def hear(self, frame: Chunk | Query) -> bool:
         """Take a frame, and say whether it brought the end any nearer."""
         if isinstance(frame, Query) and (frame.file == self.id or not self.finished):
-            self._report_due, self._round = True, frame.round
+            self.report_due, self._round = True, frame.round
         if self.finished:
             return False
         try:
             return self._store(frame)
         except OSError as error:
-            self._conclude(Verdict.CANNOT_WRITE, f"{self._path}: {error.strerror}")
+            self._conclude(Verdict.CANNOT_WRITE, f"{self._name}: {error.strerror}")
             return True
 
     def next_frame(self) -> Report | None:
-        if not (self._report_due and self.id):
+        if not (self.report_due and self.id):
             return None
-        self._report_due = False
+        self.report_due = False
         gaps = itertools.islice(self.coverage.gaps(), 0 if self.finished else MAX_REPORTED_RANGES)
         return Report(self.id, self._round, self.verdict, tuple(gaps))
 
@@ -97,9 +99,13 @@ class Incoming:
             self._conclude(Verdict.WRONG_HASH, "the file's hash is wrong, so it was not kept")
             return
         self._draft.seek(0)
-        with atomic_write(self._path) as output:
-            shutil.copyfileobj(self._draft, output)
+        if isinstance(self._output, Path):
+            with atomic_write(self._output) as file:
+                shutil.copyfileobj(self._draft, file)
+        else:
+            shutil.copyfileobj(self._draft, self._output)
+            self._output.flush()
         self._conclude(Verdict.VERIFIED)
 
     def _conclude(self, verdict: Verdict, reason: str = "") -> None:
-        self.verdict, self.reason, self._report_due = verdict, reason, True
+        self.verdict, self.reason, self.report_due = verdict, reason, True

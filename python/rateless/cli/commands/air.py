@@ -1,0 +1,137 @@
+"""rateless air"""
+
+import cmath
+import contextlib
+import dataclasses
+from typing import Any
+
+import click
+
+from ..common import DECIBELS, Number, json_option, print_json, seed_option
+from ..radio_options import sample_rate_option
+
+_MAX_TAPS = 1024
+_MAX_DELAY_SAMPLES = 1 << 24
+
+
+def _taps(text: str) -> tuple[complex, ...]:
+    with contextlib.suppress(ValueError):
+        taps = tuple(complex(tap) for tap in text.split(","))
+        if len(taps) <= _MAX_TAPS and all(map(cmath.isfinite, taps)):
+            largest = max(max(abs(tap.real), abs(tap.imag)) for tap in taps)
+            if largest:
+                return tuple(tap / largest for tap in taps)
+    raise click.BadParameter(f"give 1 to {_MAX_TAPS} numbers, not all zero, such as 1,0,0.3-0.2j")
+
+
+@click.command("air", context_settings={"show_default": True})
+@click.option(
+    "--bind",
+    "address",
+    default="tcp://127.0.0.1:52001",
+    metavar="ADDRESS",
+    help="A ZeroMQ address, or a port on loopback. Whoever can reach it can transmit.",
+)
+@click.option(
+    "--snr",
+    "snr_db",
+    type=DECIBELS,
+    default=15,
+    metavar="DB",
+    help="Signal power over the noise in the occupied band.",
+)
+@sample_rate_option
+@click.option(
+    "--harsh", is_flag=True, help="Every fault below at the modem's limit, unless it is given."
+)
+@click.option("--carrier-offset", type=Number(-0.5, 0.5), help="As a fraction of the sample rate.")
+@click.option(
+    "--clock-offset",
+    "clock_offset_ppm",
+    type=Number(-1e4, 1e4),
+    metavar="PPM",
+    help="Between the sample clocks.",
+)
+@click.option("--taps", type=_taps, metavar="LIST", help="Multipath, a value a sample: 1,0,0.3j.")
+@click.option("--phase-noise", type=Number(0, 1), metavar="RAD", help="RMS phase step a sample.")
+@click.option(
+    "--dc-offset", "dc_offset_db", type=DECIBELS, metavar="DB", help="Against the signal."
+)
+@click.option("--iq-gain", "iq_gain_db", type=Number(-20, 20), metavar="DB", help="Q against I.")
+@click.option("--iq-phase", "iq_phase_deg", type=Number(-45, 45), metavar="DEG", help="Q's skew.")
+@click.option("--bits", "adc_bits", type=click.IntRange(2, 24), help="The ADC's resolution.")
+@click.option(
+    "--level", "level_db", type=DECIBELS, default=0, metavar="DB", help="Gain at the end."
+)
+@click.option("--delay", type=Number(0, 60), default=0, metavar="SECONDS", help="Each way.")
+@click.option(
+    "--outage",
+    "outages",
+    type=(Number(min=0), Number(min=0)),
+    multiple=True,
+    metavar="START SECONDS",
+    help="Block every signal for a time; START counts from the first transmission.",
+)
+@click.option(
+    "--drop-rate",
+    type=Number(min=0),
+    default=0,
+    metavar="PER_SECOND",
+    help="How often a receiver loses some samples.",
+)
+@seed_option
+@json_option
+def command(
+    address: str,
+    snr_db: float,
+    samp_rate: float,
+    harsh: bool,
+    delay: float,
+    outages: tuple[tuple[float, float], ...],
+    drop_rate: float,
+    seed: int,
+    as_json: bool,
+    **faults: Any,
+) -> None:
+    """Simulate the air between radios in other processes, until interrupted.
+
+    Each radio that joins with --radio zmq:ADDRESS hears the others. The carrier and clock offsets
+    have opposite signs in the two directions.
+
+    \b
+    Example, in three terminals:
+      rateless air --snr 8 --harsh
+      rateless receive -o copy.jpg --radio zmq:
+      rateless send photo.jpg --radio zmq:
+    """
+    faults = {name: value for name, value in faults.items() if value is not None}
+    if delay * samp_rate > _MAX_DELAY_SAMPLES:
+        raise click.UsageError(f"--delay is over the limit of {_MAX_DELAY_SAMPLES} samples")
+
+    from ...blocks.burst_modulator import burst_modulator
+    from ...radio.air import Air, impaired_paths
+    from ...radio.air_protocol import endpoint
+    from ...radio.impairments import Impairments
+
+    base = Impairments.harsh(snr_db) if harsh else Impairments(snr_db)
+    power, band = burst_modulator.rms**2, burst_modulator.occupied_fraction
+    paths = impaired_paths(dataclasses.replace(base, **faults), power, band, seed)
+    air = Air(
+        endpoint(address),
+        paths,
+        samp_rate,
+        delay=delay,
+        outages=outages,
+        drop_rate=drop_rate,
+        seed=seed,
+    )
+    with contextlib.closing(air), contextlib.suppress(KeyboardInterrupt):
+        click.echo(f"on the air at {snr_db:g} dB; join with --radio zmq:{air.address}", err=True)
+        radios = 0
+        while True:
+            air.step()
+            if air.radios != radios:
+                radios = air.radios
+                click.echo(f"radios: {radios}", err=True)
+    if as_json:
+        print_json({"radios": air.radios_seen, "air_seconds": air.seconds})

@@ -1,0 +1,84 @@
+"""rateless receive"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..common import CodeType, json_option
+from ..radio_options import SECONDS, RadioOptions, radio_options, timeout_option
+
+if TYPE_CHECKING:
+    from ...code import Code
+
+
+@click.command("receive")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path),
+    required=True,
+    help="Where the file goes once its hash is right; - is standard output.",
+)
+@radio_options
+@click.option(
+    "--profile",
+    "code",
+    type=CodeType(),
+    help="The sender's code file.  [default: whichever profile is heard]",
+)
+@click.option(
+    "--max-size", type=click.IntRange(min=0), metavar="BYTES", help="Refuse larger files."
+)
+@click.option(
+    "--wait",
+    type=SECONDS,
+    metavar="SECONDS",
+    help="Give up if no transfer starts within this time.  [default: never]",
+)
+@timeout_option
+@json_option
+def command(
+    output: Path,
+    code: Code | None,
+    max_size: int | None,
+    wait: float | None,
+    timeout: float,
+    as_json: bool,
+    **radio: Any,
+) -> None:
+    """Receive one file from `rateless send`.
+
+    Without --tx-freq a device only listens, and the sender needs --min-snr.
+
+    \b
+    Examples:
+      rateless receive -o photo.jpg --radio uhd:type=b200 --rx-freq 915M --tx-freq 920M
+      rateless receive -o photo.jpg --radio sigmf:photo.sigmf-meta
+    """
+    if as_json and output == Path("-"):
+        raise click.UsageError("--json and -o - cannot share standard output")
+    options = RadioOptions(**radio)
+    settings = options.settings(transmit=options.may_transmit, receive=True)
+
+    from ...code import Code
+    from ...radio.station import LinkSettings
+    from ...transfer.incoming import Incoming
+    from ..file_transfer import transfer
+
+    link = LinkSettings(
+        send_code=Code.from_profile("packet"),
+        receive_code=code,
+        link_id=options.link_id,
+        timeout=2 * timeout,
+        threads=options.threads,
+    )
+    target = click.get_binary_stream("stdout") if output == Path("-") else output
+    with contextlib.closing(Incoming(target, max_size)) as incoming:
+        transfer(
+            settings, link, None, incoming, timeout=timeout, wait=wait or math.inf, as_json=as_json
+        )

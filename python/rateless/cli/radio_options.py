@@ -1,0 +1,155 @@
+"""The options of the commands that use a radio."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ..radio.settings import HARDWARE, RadioError, RadioSettings, Spec, Tuning
+from ..transfer.frames import TransferError
+from .common import Failure, Number
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+SECONDS = Number(0, 1e9, min_open=True)
+
+
+class _Hertz(click.ParamType):
+    name = "hz"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value).strip().removesuffix("Hz").rstrip()
+        exponent = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}.get(text[-1:])
+        try:
+            hertz = float(text[:-1].rstrip() + exponent if exponent else text)
+        except ValueError:
+            hertz = math.nan
+        if not 1e3 <= hertz <= 1e12:
+            self.fail(f"{value!r} is not from 1k to 1000G; write 915M or 915e6", param, ctx)
+        return hertz
+
+
+class _SpecType(click.ParamType):
+    name = "spec"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Spec:
+        try:
+            return Spec.parse(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+sample_rate_option = click.option(
+    "--samp-rate", type=_Hertz(), default="1M", show_default=True, help="The same at both ends."
+)
+timeout_option = click.option(
+    "--timeout",
+    type=SECONDS,
+    default=30,
+    show_default=True,
+    metavar="SECONDS",
+    help="Give up after this long without progress.",
+)
+
+_GAIN: dict[str, Any] = {"type": Number(-200, 200), "metavar": "DB"}
+_OPTIONS = [
+    click.option(
+        "--radio",
+        type=_SpecType(),
+        required=True,
+        help="uhd:ARGS, soapy:ARGS, zmq:[ADDRESS] (rateless air) or sigmf:PATH (a recording).",
+    ),
+    click.option("--rx-radio", type=_SpecType(), help="Receive with this second device."),
+    click.option("--tx-freq", type=_Hertz(), help="Such as 915M. Without it no device transmits."),
+    click.option("--rx-freq", type=_Hertz(), help="The other end's --tx-freq."),
+    sample_rate_option,
+    click.option("--tx-gain", **_GAIN, help="[default: the lowest]"),
+    click.option("--rx-gain", **_GAIN, help="[default: the middle of the range]"),
+    click.option("--tx-antenna", metavar="NAME", help="The port that transmits."),
+    click.option("--rx-antenna", metavar="NAME", help="The port that receives."),
+    click.option(
+        "--continuous",
+        is_flag=True,
+        help="Send zeros between bursts, for drivers that ignore burst tags.",
+    ),
+    click.option(
+        "--record",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Keep what is heard as a SigMF recording.",
+    ),
+    click.option(
+        "--link-id",
+        type=click.IntRange(0, 65535),
+        default=0,
+        show_default=True,
+        help="Bursts with another id are ignored.",
+    ),
+    click.option(
+        "--threads",
+        type=click.IntRange(1, 64),
+        default=1,
+        show_default=True,
+        help="Decoder threads.",
+    ),
+]
+
+
+def radio_options(command: Command) -> Command:
+    """Add the options whose values make a RadioOptions."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class RadioOptions:
+    radio: Spec
+    rx_radio: Spec | None
+    tx_freq: float | None
+    rx_freq: float | None
+    samp_rate: float
+    tx_gain: float | None
+    rx_gain: float | None
+    tx_antenna: str | None
+    rx_antenna: str | None
+    continuous: bool
+    record: Path | None
+    link_id: int
+    threads: int
+
+    @property
+    def may_transmit(self) -> bool:
+        """Whether a receiver can answer. The simulated air also works with no frequency at all."""
+        if self.radio.kind == "zmq" and self.rx_freq is None:
+            return True
+        return self.radio.kind != "sigmf" and self.tx_freq is not None
+
+    def settings(self, *, transmit: bool, receive: bool) -> RadioSettings:
+        if self.rx_radio and not {self.radio.kind, self.rx_radio.kind} <= set(HARDWARE):
+            raise click.UsageError("with --rx-radio, both radios must be uhd: or soapy:")
+        if self.record and not receive:
+            raise click.UsageError("--record keeps what is heard; use --radio sigmf:PATH instead")
+        tx = Tuning(self.radio, self.tx_freq, self.tx_gain, self.tx_antenna)
+        rx = Tuning(self.rx_radio or self.radio, self.rx_freq, self.rx_gain, self.rx_antenna)
+        try:
+            return RadioSettings(
+                tx if transmit else None,
+                rx if receive else None,
+                self.samp_rate,
+                self.continuous,
+                self.record,
+            )
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+
+
+@contextlib.contextmanager
+def radio_failures() -> Iterator[None]:
+    try:
+        yield
+    except (RadioError, TransferError) as error:
+        raise Failure(str(error)) from None

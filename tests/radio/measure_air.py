@@ -1,0 +1,124 @@
+"""The full-size transfers of docs/measurements/air.md, which take too long for the test suite.
+
+Usage: ./run python tests/radio/measure_air.py [WORD...], to run the cases whose names have a WORD.
+"""
+
+import contextlib
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from gnuradio import rateless
+from gnuradio.rateless.radio.impairments import THREE_PATHS
+from radio_rig import FORWARD, RETURN, ZMQ, Rig, soapy
+
+SIZE = 2_000_000
+BAND = rateless.burst_modulator.occupied_fraction
+OFFSETS = "--carrier-offset", 0.05, "--clock-offset", 50
+NEGATIVE = "--carrier-offset", -0.05, "--clock-offset", -50
+MULTIPATH = "--taps", ",".join(map(str, THREE_PATHS))
+PATIENT = "--timeout", 120  # on a busy computer the air runs slower than the clock
+
+
+def capacity(snr_db, taps):
+    """Bits a sample, with equal power across the occupied band."""
+    response = np.abs(np.fft.fft(taps / np.linalg.norm(taps), 1024)) ** 2
+    occupied = np.abs(np.fft.fftfreq(1024)) < BAND / 2
+    return BAND * np.log2(1 + 10 ** (snr_db / 10) * response[occupied]).mean()
+
+
+def move(rig, snr_db, taps=THREE_PATHS, size=SIZE, sending=ZMQ, receiving=ZMQ):
+    sent, _ = rig.transfer(size, (*sending, *PATIENT), (*receiving, *PATIENT))
+    rate = 8 * size / sent["samples_sent"]
+    share = rate / capacity(snr_db, np.array(taps))
+    return f"{size} bytes at {snr_db} dB, {rate:.3f} bits a sample, {share:.1%} of capacity"
+
+
+def through_air(rig, *options, snr_db=15, **moving):
+    rig.air("--snr", snr_db, *options)
+    return move(rig, snr_db, **moving)
+
+
+def through_soapy(rig, *options):
+    radio = soapy(overflow_every=200)
+    sending, receiving = (*radio, *FORWARD), (*radio, *RETURN)
+    return through_air(rig, "--harsh", *options, sending=sending, receiving=receiving)
+
+
+def through_stock(rig, model):
+    script = Path(__file__).with_name("stock_air.py")
+    rig.spawn(sys.executable, script, model, 15).wait_for("on the air")
+    return move(rig, 15)
+
+
+def beside_another_link(rig):
+    rig.air("--snr", 15, "--harsh")
+    theirs = rig.make_file(SIZE, "theirs")
+    other = *ZMQ, "--link-id", 1, *PATIENT
+    ends = rig.receive(*other, output="their-copy"), rig.send(*other, file="theirs")
+    result = move(rig, 15)
+    statuses = [end.process.wait() for end in ends]
+    assert statuses[0] == 1 or rig.read("their-copy") == theirs
+    return f"{result}; the other link's ends exit with {statuses}"
+
+
+def no_signal(rig, kind):
+    """Replay 8-bit samples without a burst, and compare the peak memory at two lengths."""
+    rng, peaks = np.random.default_rng(0), []
+    tone = 60 * np.exp(2j * np.pi * 0.123 * np.arange(10**6)).view(float)
+    piece = {
+        "noise": lambda: rng.normal(0, 30, len(tone)),
+        "tone": tone.copy,
+        "dc": lambda: tone * 0 + 40,
+    }
+    for millions in (10, 100):
+        with open(rig.folder / "heard.ci8", "wb") as file:
+            for _ in range(millions):
+                file.write(np.rint(piece[kind]()).clip(-128, 127).astype(np.int8))
+        app = rig.start("receive", "-o", "copy", "--radio", "sigmf:heard.ci8")
+        _, status, usage = os.wait4(app.process.pid, 0)
+        assert os.waitstatus_to_exitcode(status) == 1
+        assert "no file arrived; nothing is heard" in app.log or "cannot be read" in app.log, (
+            app.log
+        )
+        peaks.append(usage.ru_maxrss >> 10)
+    return f"nothing delivered; peak memory {peaks[0]} MB after 1e7 samples, {peaks[1]} after 1e8"
+
+
+def case(function, *arguments, **options):
+    return lambda rig: function(rig, *arguments, **options)
+
+
+SIZES = {-5: SIZE // 10, 0: SIZE // 2, 5: SIZE, 10: SIZE, 15: SIZE, 20: SIZE}
+CASES = {
+    "air harsh": case(through_air, "--harsh"),
+    "air harsh, negative, -60 dB": case(through_air, "--harsh", *NEGATIVE, "--level", -60),
+    "soapy harsh": case(through_soapy),
+    "soapy harsh, negative, -60 dB": case(through_soapy, *NEGATIVE, "--level", -60),
+    "stock channel_model": case(through_stock, "channel_model"),
+    "stock dynamic_channel_model": case(through_stock, "dynamic_channel_model"),
+    "trouble: delay": case(through_air, "--harsh", "--delay", 0.2),
+    "trouble: outage and drops": case(through_air, "--harsh", "--outage", 2, 2, "--drop-rate", 1),
+    "trouble: another link": beside_another_link,
+    **{
+        f"flat {snr_db} dB": case(through_air, *OFFSETS, snr_db=snr_db, taps=[1], size=size)
+        for snr_db, size in SIZES.items()
+    },
+    **{
+        f"multipath {snr_db} dB": case(through_air, *OFFSETS, *MULTIPATH, snr_db=snr_db, size=size)
+        for snr_db, size in SIZES.items()
+        if snr_db >= 0
+    },
+    **{f"only {kind}": case(no_signal, kind) for kind in ("noise", "tone", "dc")},
+}
+
+if __name__ == "__main__":
+    for name, run in CASES.items():
+        if any(word in name for word in sys.argv[1:] or [""]):
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                contextlib.closing(Rig(Path(folder))) as rig,
+            ):
+                print(f"{name:30} {run(rig)}", flush=True)

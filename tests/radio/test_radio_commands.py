@@ -1,0 +1,150 @@
+"""Recordings through `send` and `receive`, and what the apps say to mistakes."""
+
+import json
+import os
+import pty
+import subprocess
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from gnuradio.rateless.cli import rateless
+from gnuradio.rateless.radio.impairments import ImpairedPath, Impairments
+from gnuradio.rateless.radio.meters import Meters
+from radio_rig import FORWARD, soapy
+
+DATA = np.random.default_rng(0).bytes(6000)
+
+
+def run(*arguments, status=0, **options):
+    result = CliRunner(mix_stderr=False).invoke(
+        rateless, list(map(str, arguments)), catch_exceptions=False, **options
+    )
+    assert result.exit_code == status, result.stderr
+    return result
+
+
+def record(folder, *options):
+    (folder / "file").write_bytes(DATA)
+    radio = "--radio", f"sigmf:{folder}/sent.sigmf-meta"
+    run("send", folder / "file", *radio, "--min-snr", 10, "--profile", "packet", *options)
+    return np.fromfile(folder / "sent.sigmf-data", np.complex64)
+
+
+def replay(samples, name="heard.cf32", *options, status=0):
+    samples.tofile(name)
+    return run("receive", "-o", "copy", "--radio", f"sigmf:{name}", *options, status=status)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="module")
+def sent(tmp_path_factory):
+    return record(tmp_path_factory.mktemp("sent"))
+
+
+@pytest.mark.parametrize("data", [b"", DATA], ids=["empty", "data"])
+def test_pipe_to_recording_to_pipe_needs_no_other_option(data, folder):
+    radio = "--radio", "sigmf:a.sigmf-meta"
+    report = json.loads(run("send", "-", *radio, "--min-snr", 15, "--json", input=data).stdout)
+    assert report["samples_sent"] * 8 == (folder / "a.sigmf-data").stat().st_size
+    assert run("receive", "-o", "-", *radio).stdout_bytes == data
+    pytest.importorskip("sigmf.sigmffile").fromfile("a.sigmf-meta").validate()
+
+
+def test_dongle_capture_at_the_stated_snr_is_received(sent, folder):
+    faults = Impairments(snr_db=10, carrier_offset=-0.03, clock_offset_ppm=40, delay_samples=999)
+    power = np.mean(np.abs(sent) ** 2)
+    heard = ImpairedPath(faults, signal_power=power, occupied_band=0.785, seed=1)(sent)
+    counts = np.clip(np.rint(heard.view(np.float32) * 100 + 127.5), 0, 255).astype(np.uint8)
+    report = json.loads(replay(counts, "heard.cu8", "--json", "--samp-rate", "2M").stdout)
+    assert (folder / "copy").read_bytes() == DATA
+    assert report["carrier_offset_hz"] == pytest.approx(-60e3, abs=200)
+
+
+def test_repeat_fills_what_a_late_receiver_missed(folder):
+    twice = record(folder, "--repeat", 20)
+    replay(twice[len(twice) // 3 :])
+    assert (folder / "copy").read_bytes() == DATA
+
+
+def test_recording_cut_short_keeps_the_old_output_and_what_was_heard(sent, folder):
+    (folder / "copy").write_bytes(b"old")
+    part = sent[: len(sent) // 2]
+    error = replay(part, "heard.cf32", "--record", "kept", status=1).stderr
+    assert "the samples ended" in error
+    assert (folder / "copy").read_bytes() == b"old"
+    assert np.array_equal(np.fromfile("kept.sigmf-data", np.complex64)[: len(part)], part)
+
+
+def test_noise_with_nan_in_it_delivers_nothing_and_gets_a_hint(folder):
+    noise = np.random.default_rng(0).normal(0, 0.01 / 2**0.5, 600_000).astype(np.float32)
+    noise[[5, 5000]] = np.nan, np.inf
+    assert "nothing is heard (input level -40 dBFS)" in replay(noise, status=1).stderr
+    assert not (folder / "copy").exists()
+
+
+def test_clipping_is_the_first_hint():
+    meters = Meters(1e6, listening=True)
+    meters.note({"event": "burst", "snr_db": 9.0, "carrier_offset": 0.0})
+    assert meters.hint() == ""
+    meters.note({"event": "level", "level_dbfs": -1.0, "clipped_fraction": 0.2})
+    assert "clips (20.0% of samples): lower --rx-gain" in meters.hint()
+
+
+def test_terminal_shows_live_status(rig):
+    screen, terminal = pty.openpty()
+    options = {"stderr": terminal, "prefix": ("env", "TERM=xterm")}
+    app = rig.start("receive", "-o", "x", "--radio", "zmq:ipc://nobody", "--wait", 3.6, **options)
+    os.close(terminal)
+    app.ends(1)
+    shown = subprocess.run(["cat"], stdin=screen, capture_output=True).stdout.decode()
+    os.close(screen)
+    assert shown.count("listening") > 1
+    assert "gave up after 3.6 s: no file arrived; the radio gives few samples or none" in shown
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "reason"),
+    [
+        ("send file --radio uhd:type=b200", 2, "--tx-freq is needed"),
+        ("send file --radio soapy:driver=x --min-snr 3", 2, "--tx-freq is needed"),
+        ("send file --radio soapy:driver=x --tx-freq 915M", 2, "--rx-freq is needed"),
+        ("tunnel --radio uhd: --rx-freq 915M", 2, "--tx-freq is needed"),
+        ("send file --radio zmq: --tx-freq 915M --rx-freq 915.1M", 2, "would hear itself"),
+        ("send file --radio zmq: --tx-freq 915", 2, "write 915M"),
+        ("send file --radio zmq: --samp-rate nan", 2, "write 915M"),
+        ("send file --radio hackrf", 2, "is not uhd:ARGS"),
+        ("send file --radio sigmf:a", 2, "needs --min-snr"),
+        ("send file --radio sigmf:a --min-snr -90 --profile packet", 2, "too low"),
+        ("send file --radio sigmf:absent/a --min-snr 9", 1, "No such file"),
+        ("send file --radio zmq:nonsense://x", 1, "zmq:nonsense://x"),
+        ("receive -o absent/x --radio sigmf:file", 1, "absent/x: No such file"),
+        ("receive -o x --radio sigmf:absent.sigmf-meta", 1, "absent.sigmf-meta: No such file"),
+        ("tunnel --radio zmq: --address 10.0.0.300/24", 2, "10.0.0.300"),
+        ("air --taps 0,0", 2, "not all zero"),
+        ("air --bind ipc://absent/air", 1, "ipc://absent/air: No such file"),
+    ],
+)
+def test_mistake_is_named_and_leaves_nothing(line, status, reason, folder, monkeypatch):
+    for opener in ("open_sink", "open_source"):
+        monkeypatch.setattr(f"gnuradio.rateless.radio.hardware.{opener}", pytest.fail)
+    (folder / "file").write_bytes(DATA)
+    assert reason in run(*line.split(), status=status).stderr
+    assert os.listdir() == ["file"]
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        (("--tx-freq", "7G"), "cannot tune to 7000 MHz; the nearest is 6000 MHz"),
+        (("--tx-antenna", "C"), "no antenna 'C'; choose from A, B"),
+    ],
+)
+def test_setting_that_the_soapy_device_lacks_is_refused(options, reason, rig):
+    rig.make_file(1)
+    assert reason in rig.send(*soapy(), *FORWARD, *options).ends(1).log

@@ -1,0 +1,48 @@
+"""IP between two network namespaces, with only the simulated air between them."""
+
+import hashlib
+import os
+import sys
+
+import pytest
+from radio_rig import ZMQ, isolated
+
+SERVER = """
+import hashlib, socket, sys
+server = socket.create_server(("10.9.0.2", 5000))
+print("serving", file=sys.stderr, flush=True)
+peer, _ = server.accept()
+peer.sendall(hashlib.sha256(peer.makefile("rb").read()).hexdigest().encode())
+"""
+CLIENT = """
+import socket
+peer = socket.create_connection(("10.9.0.2", 5000))
+peer.sendfile(open("file", "rb"))
+peer.shutdown(socket.SHUT_WR)
+print(peer.makefile().read(), end="")
+"""
+
+
+def open_tunnel(rig, number):
+    """Return one end, and the prefix that runs a command in its namespace."""
+    if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
+        pytest.skip("/dev/net/tun cannot be opened here")
+    address = f"10.9.0.{number}/24"
+    end = rig.start("tunnel", *ZMQ, "--address", address, "--json", prefix=isolated())
+    end.wait_for("rateless0 is up")
+    as_owner = ["--user", "--preserve-credentials"] if "-rn" in isolated() else []
+    return end, ["nsenter", "--target", end.process.pid, "--net", *as_owner]
+
+
+def test_ping_and_tcp_cross_the_tunnel(rig):
+    rig.air("--harsh", "--snr", 20)
+    (near, in_near), (far, in_far) = open_tunnel(rig, 1), open_tunnel(rig, 2)
+    full_size = "-s", 1472, "-M", "do"
+    rig.spawn(*in_near, "ping", "-c", 3, "-i", 0.3, "-w", 200, *full_size, "10.9.0.2").ends()
+
+    data = rig.make_file(100_000)
+    rig.spawn(*in_far, sys.executable, "-c", SERVER).wait_for("serving")
+    answer = rig.spawn(*in_near, sys.executable, "-c", CLIENT).ends().output
+    assert answer.decode() == hashlib.sha256(data).hexdigest()
+    assert far.interrupt().result()["bytes_received"] > len(data)
+    assert near.interrupt().result()["packets_received"] > 3

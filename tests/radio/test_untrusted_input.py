@@ -1,0 +1,45 @@
+"""Seeded fuzzers of the feedback and code-file parsers: a ValueError is the only way to fail."""
+
+import contextlib
+import random
+
+import numpy as np
+from gnuradio.rateless import Code, Decoder, Encoder
+from gnuradio.rateless.link.feedback import DECODED, Feedback, Request
+from gnuradio.rateless.link.send_window import Codewords, SendWindow
+
+
+def test_fuzzed_feedback_never_upsets_a_sender(mutate):
+    code, rng, accepted = Code.from_profile("packet"), random.Random(0), 0
+    codewords = Codewords(Encoder(code, b"fuzz").codewords.tobytes(), 0, 4)
+    for _ in range(100):
+        window = SendWindow(code, lambda outcome: None)
+        for _ in range(4):
+            window.submit(codewords)
+        header = [window.next_packet(0.0) for _ in range(6)][-1].header
+        requests = {0: Request(9, 4, (0, 2), 1.5), 1: DECODED, 2: Request(1)}
+        valid = Feedback(header.session, header.sequence, 0, 2.0, requests).pack()
+        for _ in range(100):
+            with contextlib.suppress(ValueError):
+                window.take_feedback(Feedback.unpack(mutate(valid, rng)), 0.0)
+                accepted += 1
+            packet = window.next_packet(0.0)
+            assert packet is None or np.isfinite(packet.symbols).all()
+    assert 300 < accepted < 9700
+
+
+def test_fuzzed_code_file_is_refused_or_works(fuzz_json, tmp_path):
+    path, rng, accepted = tmp_path / "code.json", random.Random(0), 0
+    Code.from_profile("paper3").save(path)
+    original = path.read_bytes()
+    for _ in range(1500):
+        path.write_bytes(fuzz_json(original, rng))
+        try:
+            code = Code.load(path)
+        except ValueError:
+            continue
+        accepted += 1
+        block = Encoder(code, b"x").block(0)
+        assert np.isfinite(block).all()
+        Decoder(code).add(0, block, noise_var=0.1)
+    assert 20 < accepted < 1480
