@@ -98,8 +98,9 @@ class MonitorWidget(pg.GraphicsLayoutWidget):
         table = np.array(messages)
         table[:, 0] = time.monotonic() - table[:, 0]
         age, _, blocks, rate, capacity, _ = table[table[:, 0] <= self._span_s].T
-        self._rate.setData(age, rate)
-        self._capacity.setData(age, capacity)
+        line = slice(None if len(age) > 1 else 0)  # pyqtgraph 0.13 fails on a line of one point
+        self._rate.setData(age[line], rate[line])
+        self._capacity.setData(age[line], capacity[line])
         self._blocks.setData(age, blocks)
         self._rate_plot.setYRange(0, 1.1 * capacity.max(initial=0.1))
         self._blocks_plot.setYRange(0, 1.1 * blocks.max(initial=1))

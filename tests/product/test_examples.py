@@ -22,6 +22,7 @@ def run(command, folder):
     env["PYTHONPATH"] += os.pathsep + str(folder)
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=200)
     assert done.returncode == 0, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
     return done.stdout + done.stderr
 
 
