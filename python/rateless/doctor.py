@@ -74,7 +74,9 @@ def _grc_blocks() -> Finding:
         if found := next(Path(folder).rglob(_GRC_FILE), None):
             return Finding("ok", str(found.parent))
     places = (
-        root / folder for root in _PACKAGE.parents for folder in ("share/gnuradio/grc/blocks", "grc")
+        root / folder
+        for root in _PACKAGE.parents
+        for folder in ("share/gnuradio/grc/blocks", "grc")
     )
     ours = next((place for place in places if (place / _GRC_FILE).exists()), None)
     remedy = _export("GRC_BLOCKS_PATH", ours) if ours else "install again: the files are missing"

@@ -83,7 +83,6 @@ class Loopback:
         graph.connect(self._sender, self._channel, self._receiver)
         graph.msg_connect(self._receiver, "feedback", self._channel, "feedback")
         graph.msg_connect(self._channel, "feedback", self._sender, "feedback")
-        graph.msg_connect(self._sender, "status", self._source, "status")
         graph.msg_connect(self._sender, "status", CallbackSink(self._on_status), "in")
         graph.msg_connect(self._receiver, "pdus", CallbackSink(self._on_pdu), "in")
 
@@ -118,6 +117,8 @@ class Loopback:
         self._received.update(data)
         self._bytes += len(data)
         self._messages += 1
+        # The source gets its credit from here, so that a slow output holds back the whole link.
+        self._source._post(pmt.intern("status"), pmt.PMT_T)
 
     def _on_status(self, message: Pmt) -> None:
         status = pmt.to_python(message)

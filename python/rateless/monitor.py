@@ -46,7 +46,7 @@ class MonitorWidget(pg.GraphicsLayoutWidget):
         self._rate_plot = self._add_plot(0, 0, 2, "seconds ago", "bits per symbol")
         self._rate_plot.setTitle("Waiting for the first message", color=_GREY)
         self._rate_plot.addLegend(offset=(10, -10), labelTextColor=_GREY)
-        dashes = pg.mkPen(_GREY, width=2, style=QtCore.Qt.DashLine)
+        dashes = pg.mkPen(_GREY, width=2, style=QtCore.Qt.PenStyle.DashLine)
         self._capacity = self._rate_plot.plot(pen=dashes, name="capacity")
         self._rate = self._rate_plot.plot(pen=pg.mkPen(_BLUE, width=2), name="achieved")
 
@@ -67,7 +67,8 @@ class MonitorWidget(pg.GraphicsLayoutWidget):
         self._layer_plot.addItem(self._bars)
         self._layer_plot.addItem(self._needed)
 
-        self._timer = QtCore.QTimer(self, timeout=self.redraw)
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.redraw)
         self._timer.start(_REPAINT_MS)
 
     def redraw(self) -> None:
@@ -76,7 +77,9 @@ class MonitorWidget(pg.GraphicsLayoutWidget):
         if layers := self.layers:
             self._draw_layers(layers)
 
-    def _add_plot(self, row: int, column: int, span: int, x_label: str, y_label: str) -> pg.PlotItem:
+    def _add_plot(
+        self, row: int, column: int, span: int, x_label: str, y_label: str
+    ) -> pg.PlotItem:
         plot = self.addPlot(row, column, colspan=span)
         for side, text in (("bottom", x_label), ("left", y_label)):
             axis = plot.getAxis(side)

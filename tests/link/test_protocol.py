@@ -69,6 +69,20 @@ def test_lost_first_block_is_sent_again(code):
     assert [packet.header.block for packet in rig.sent].count(0) == 2
 
 
+def test_message_spoilt_by_an_overconfident_packet_starts_over(code):
+    rig = Rig(code, 0)
+
+    def spoil_the_first(packet):
+        if packet.header.sequence == 0:
+            packet.symbols, packet.noise_var = np.roll(packet.symbols, 7), 1e-5
+        return [packet]
+
+    rig.forward = spoil_the_first
+    sent = payloads(code, 3)
+    assert rig.submit(sent).run().received == sent
+    assert rig.outcomes[0].symbols < 25 * code.block_symbols
+
+
 def test_sender_gives_up_at_its_limit_and_the_receiver_moves_on(code):
     rig = Rig(code, -30, max_blocks=20, window=1)
     sent = payloads(code, 3)

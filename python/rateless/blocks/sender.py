@@ -9,7 +9,7 @@ from .layered_encoder import layered_encoder
 
 
 class sender(gr.hier_block2):
-    """PDUs and feedback in, redundancy blocks and status out. The arguments are block_weighting's."""
+    """PDUs and feedback in, packets and status out. The arguments are block_weighting's."""
 
     def __init__(
         self,

@@ -15,6 +15,7 @@ from .packet import MAX_BLOCKS, Parts
 _UNTRIED_EFFICIENCY = 0.9  # a little above the base code's, so a first guess never overshoots
 _AMBITION = 1.02  # aiming above the best so far is the only way to find out that less will do
 _MIN_SNR = 1e-6
+_HOPELESS = 3.0  # the shortest codewords need up to twice their size in capacity
 
 # Past these parts a lost one matters no more than a new one.
 _REPEATABLE_PARTS = 256
@@ -117,10 +118,13 @@ class Demand:
             self._part_snrs[part] += max(snr, _MIN_SNR)
 
     def note_decoded(self) -> None:
-        # The paper's layering bound: once blocks outnumber columns, only their energy adds up.
-        columns = self._code.layers * self._code.folds
-        usable_bits = min(self._capacity, columns * math.log2(1 + self._energy / columns))
-        self._forecast.note_decoded(self._code, usable_bits)
+        self._forecast.note_decoded(self._code, self._usable_bits())
+
+    @property
+    def hopeless(self) -> bool:
+        """So far past its need that a packet must have been worse than it claimed to be."""
+        enough_blocks = self.blocks >= 2 * self._code.layers * self._code.folds
+        return enough_blocks and self._usable_bits() > _HOPELESS * _message_bits(self._code)
 
     @property
     def mean_snr(self) -> float:
@@ -136,6 +140,11 @@ class Demand:
         blocks = max(self._forecast.cautious(missing), self.blocks / 100, -missing / 4)
         count = max(1, int(min(blocks, MAX_BLOCKS) * self._parts.per_block))
         return Request(count, self._next_part, self._repeats(), self._latest_snr)
+
+    def _usable_bits(self) -> float:
+        """The paper's layering bound: once blocks outnumber columns, only their energy adds up."""
+        columns = self._code.layers * self._code.folds
+        return min(self._capacity, columns * math.log2(1 + self._energy / columns))
 
     def _repeats(self) -> tuple[int, ...]:
         opening = _OPENING_CODEWORDS * self._code.folds * self._parts.per_block

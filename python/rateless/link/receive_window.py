@@ -147,6 +147,9 @@ class ReceiveWindow:
             message.payload = attempt.payload
             message.demand.note_decoded()
             self._deliver_ready()
+        elif message.payload is None and message.demand.hopeless:
+            # A message that feedback does not name is sent again from its start.
+            self._open = {n: other for n, other in self._open.items() if other is not message}
 
     def _hear(self, header: Header) -> None:
         self._heard = max(self._heard, header.sequence)

@@ -77,6 +77,13 @@ class SendWindow:
         self._probe_parts = 0
         self._start_session()
 
+    def _start_session(self) -> None:
+        self._session = secrets.randbits(32)
+        self._sequence = self._next_message = 0
+        self._heard = -1
+        self._horizon = math.inf
+        self._timer = RetryTimer()
+
     @property
     def idle(self) -> bool:
         return not (self._waiting or self._open or self._chosen)
@@ -113,13 +120,6 @@ class SendWindow:
             self._chosen = self._choose(now)
             packet.header = packet.header._replace(last=int(self._chosen is None))
         return packet
-
-    def _start_session(self) -> None:
-        self._session = secrets.randbits(32)
-        self._sequence = self._next_message = 0
-        self._heard = -1
-        self._horizon = math.inf
-        self._timer = RetryTimer()
 
     def _choose(self, now: float) -> Packet | None:
         if not self._open:
