@@ -83,6 +83,7 @@ LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state, double sinr
         return passed || (state && stalls >= (least_errors < TUNE("NEAR", 0.05) ? TUNE("STALL2", 4) : TUNE("STALL", 2)));
     };
     const auto result = turbo().decode(d_code.info_bits(), d_llr.data(), options, state);
+    if (state && least_errors < TUNE("CLR", 0.04)) state->clear();
     return {passed, result.iterations};
 }
 
