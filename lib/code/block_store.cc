@@ -20,9 +20,14 @@ BlockStore::BlockStore(const Code& code)
 {
 }
 
+bool BlockStore::would_start_summing(int begin, int end) const
+{
+    return !is_summing() && (end - begin < d_symbols || held() == d_columns);
+}
+
 void BlockStore::add(const Observation& observation, int begin, int end)
 {
-    if (!is_summing() && (end - begin < d_symbols || held() == d_columns))
+    if (would_start_summing(begin, end))
         start_summing();
     if (is_summing() && held() == batch_size)
         flush();
@@ -66,9 +71,10 @@ void BlockStore::mix_in(int layer, float sign, int first)
     if (is_summing() || d_means[layer].empty() || first == held())
         return;
     Weights weights;
+    weights.reserve(held() * d_folds);
     for (int slot = first; slot < held(); ++slot)
         for (int piece = 0; piece < d_folds; ++piece)
-            weights.push_back(sign * d_rows[slot * d_columns + layer * d_folds + piece]);
+            weights.push_back(sign * row(slot)[layer * d_folds + piece]);
     kernels::accumulate(d_blocks, first, d_means[layer].rows(0, d_folds), weights, 0, d_symbols);
 }
 
@@ -88,7 +94,7 @@ void BlockStore::flush()
     Weights weights(d_rows.size());
     for (int slot = 0; slot < count; ++slot)
         for (int column = 0; column < d_columns; ++column)
-            weights[column * count + slot] = std::conj(d_rows[slot * d_columns + column]);
+            weights[column * count + slot] = std::conj(row(slot)[column]);
     kernels::accumulate(d_sums, 0, d_blocks.rows(0, count), weights, 0, d_symbols);
     d_rows.clear();
     d_blocks.resize(0);
@@ -106,7 +112,7 @@ void BlockStore::apply_to_blocks(const Filter& filter, Planes<float>& out) const
     for (int piece = 0; piece < d_folds; ++piece) {
         for (int slot = 0; slot < held(); ++slot)
             weights[piece * rows.size() + slot] = kernels::dot_conjugate(
-                &filter.on_sums[piece * d_columns], &d_rows[slot * d_columns], d_columns);
+                &filter.on_sums[piece * d_columns], row(slot), filter.columns);
         if (!own.empty())
             weights[piece * rows.size() + held() + piece] = filter.sinr[piece];
     }

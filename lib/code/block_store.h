@@ -11,6 +11,7 @@ struct Filter {
     int layer;
     int begin;
     int end;
+    int columns; ///< the weights of later columns are zero
     Weights on_sums;
     Weights on_means;
     std::vector<float> sinr; ///< of each piece
@@ -34,10 +35,15 @@ public:
     /// Adds the filter's output to `out`.
     void apply(const Filter& filter, Planes<float>& out);
 
-private:
     bool is_summing() const { return !d_sums.empty(); }
-    int held() const { return static_cast<int>(d_rows.size()) / d_columns; }
+    /// Whether add() would give up the blocks for their sums.
+    bool would_start_summing(int begin, int end) const;
 
+    /// The blocks at hand, and their rows. Until it is summing, these are all that it was given.
+    int held() const { return static_cast<int>(d_rows.size()) / d_columns; }
+    const Symbol* row(int slot) const { return &d_rows[slot * d_columns]; }
+
+private:
     /// Adds `sign` times a layer's mean, as each held block from `first` on would carry it.
     void mix_in(int layer, float sign, int first);
     void start_summing();

@@ -15,7 +15,7 @@ using Complex = std::complex<double>;
 void Coupling::add_row(const std::vector<Complex>& row, const std::vector<double>& variances)
 {
     // u = h (I - V B) is the part of the row that is news, and B grows by uᴴu / (1 + u V hᴴ).
-    Planes<double> news(1, d_columns);
+    Planes<double> news = d_matrix.alike(1);
     std::vector<const double*> unknown;
     std::vector<Complex> weights;
     for (int column = 0; column < d_columns; ++column) {
@@ -57,7 +57,7 @@ void Coupling::change_variance(int first, int count, double change)
             weights[i * count + j] = column(i);
         d_information += 2 * std::log(factor.matrixLLT()(j, j).real());
     }
-    Planes<double> whitened(count, d_columns);
+    Planes<double> whitened = d_matrix.alike(count);
     kernels::accumulate(whitened, 0, d_matrix.rows(first, count), weights, 0, d_columns);
 
     weights.resize(d_columns * count);

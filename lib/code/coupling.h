@@ -19,6 +19,10 @@ public:
     /// Adds `change` to the variances of `count` columns, from `first` on.
     void change_variance(int first, int count, double change);
 
+    /// Gives up for good on all but the first `columns` columns, which makes updates cheaper.
+    void shrink(int columns) { d_columns = columns; }
+    int columns() const { return d_columns; }
+
     std::complex<double> at(int row, int column) const { return d_matrix.at(row, column); }
 
     /// ln det(I + H V Hᴴ): what the rows tell of the columns, in nats.

@@ -36,7 +36,7 @@ public:
               options.combining.value_or(d_code->dithered() ? Combining::mrc : Combining::mmse)),
           d_intake(*d_code), d_layers(d_code->layers()),
           d_frame(d_code->layers() * d_code->info_bits() / 8),
-          d_gate(d_code->required_sinr() * std::pow(10, -(TUNE("G0", 0) + TUNE("G1", 4) / std::sqrt(d_code->info_bits()))))
+          d_gate(d_code->required_sinr() * std::pow(10, -0.1 * std::min(2.5, TUNE("G0", 0.2) + TUNE("G1", 900) / d_code->info_bits())))
     {
         if (options.iterations < 1 || options.iterations > lte::max_iterations)
             throw std::invalid_argument("iterations must be from 1 to " +

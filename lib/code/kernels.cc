@@ -133,6 +133,22 @@ void dot(const std::complex<float>* a, const std::complex<float>* b, int count,
         *out += a[i] * std::conj(b[i]);
 }
 
+void sum_moments(const float* values, int count, Moments* out)
+{
+    const Tag<float> d;
+    const int lanes = hn::Lanes(d);
+    auto sum = hn::Zero(d), energy = sum;
+    int i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        const auto x = load(values + i);
+        sum = hn::Add(sum, x);
+        energy = hn::MulAdd(x, x, energy);
+    }
+    *out = {hn::GetLane(hn::SumOfLanes(d, sum)), hn::GetLane(hn::SumOfLanes(d, energy))};
+    for (; i < count; ++i)
+        *out = {out->sum + values[i], out->energy + values[i] * values[i]};
+}
+
 void negative_half_tanh(float* llr, int count)
 {
     // The [5/4] Padé approximant of tanh: within 0.0014, and it reaches 1 at this limit.
@@ -159,6 +175,7 @@ HWY_EXPORT(multiply_floats);
 HWY_EXPORT(multiply_doubles);
 HWY_EXPORT(multiply_signs);
 HWY_EXPORT(dot);
+HWY_EXPORT(sum_moments);
 HWY_EXPORT(negative_half_tanh);
 
 void accumulate(const Product<float>& product)
@@ -182,6 +199,13 @@ std::complex<float> dot_conjugate(const std::complex<float>* a, const std::compl
     std::complex<float> sum;
     HWY_DYNAMIC_DISPATCH(dot)(a, b, count, &sum);
     return sum;
+}
+
+Moments moments(const float* values, int count)
+{
+    Moments result{};
+    HWY_DYNAMIC_DISPATCH(sum_moments)(values, count, &result);
+    return result;
 }
 
 void soft_signs(float* llr, int count)

@@ -41,6 +41,13 @@ void accumulate(Planes<T>& out, int first, const std::vector<const Input*>& in,
 std::complex<float> dot_conjugate(const std::complex<float>* a, const std::complex<float>* b,
                                   int count);
 
+struct Moments {
+    float sum;
+    float energy; ///< the sum of squares
+};
+
+Moments moments(const float* values, int count);
+
 /// Replaces each LLR by the mean of its bit, counting bit 0 as +1 and bit 1 as -1.
 /// `count` is a multiple of widest_vector.
 void soft_signs(float* llr, int count);

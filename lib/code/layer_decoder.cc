@@ -21,24 +21,6 @@ lte::TurboDecoder& turbo()
     return decoder;
 }
 
-float sum(const float* values, std::size_t count)
-{
-    float total = 0;
-#pragma omp simd reduction(+ : total) simdlen(16)
-    for (std::size_t i = 0; i < count; ++i)
-        total += values[i];
-    return total;
-}
-
-float energy(const float* values, std::size_t count)
-{
-    float total = 0;
-#pragma omp simd reduction(+ : total) simdlen(16)
-    for (std::size_t i = 0; i < count; ++i)
-        total += values[i] * values[i];
-    return total;
-}
-
 } // namespace
 
 LayerDecoder::LayerDecoder(const Code& code, const DecoderOptions& options)
@@ -55,9 +37,11 @@ double LayerDecoder::load(Combiner& combiner, int layer)
     // At SINR s the output has power s² + s: signal, then noise. What is over or under is noise
     // that was misreported. The signal's own scatter blurs this, so small departures count less.
     const auto& [weighted, sinr] = d_combined;
-    const double signal = energy(sinr.data(), sinr.size());
-    const double noise = std::max<double>(sum(sinr.data(), sinr.size()), 1e-30);
-    const double excess = (energy(weighted.re(), weighted.size()) - signal) / noise - 1;
+    const auto predicted = kernels::moments(sinr.data(), sinr.size());
+    const double signal = predicted.energy;
+    const double noise = std::max<double>(predicted.sum, 1e-30);
+    const double power = kernels::moments(weighted.re(), weighted.size()).energy;
+    const double excess = (power - signal) / noise - 1;
     const double blur = 2 * signal / (noise * noise) * (1 + signal / noise);
     d_noise_ratio = std::max(1 + excess * excess * excess / (excess * excess + TUNE("BLUR", 1) * blur + 1e-30), 0.1);
     return d_noise_ratio;
@@ -76,7 +60,8 @@ LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state, double sinr
     options.mode = sinr > TUNE("FAST", 100) * d_code.required_sinr() && state && state->empty() ? lte::Mode::fast : d_options.mode;
     options.trust_scale = true;
     options.stop = [&](const lte::Progress& progress) {
-        passed = framing::layer_passes(d_code, d_layer, progress.packed);
+        const bool hopeless = options.mode == lte::Mode::accurate && progress.error_estimate * progress.block_size > 50;
+        passed = !hopeless && framing::layer_passes(d_code, d_layer, progress.packed);
         const bool gaining = progress.error_estimate < TUNE("GAIN", 0.98) * least_errors;
         stalls = gaining ? 0 : stalls + 1;
         least_errors = std::min(least_errors, progress.error_estimate);
@@ -118,8 +103,8 @@ Belief LayerDecoder::soft_belief()
     for (int piece = 0; piece < d_code.folds(); ++piece) {
         float* mean = belief.mean.re(piece);
         const float* input = d_combined.weighted.re(piece);
-        const double sinr = sum(&d_combined.sinr[piece * symbols], symbols) / symbols / d_noise_ratio;
-        const double posterior = std::max(1 - energy(mean, size) / (2.0 * symbols), TUNE("VMIN", 0.01));
+        const double sinr = kernels::moments(&d_combined.sinr[piece * symbols], symbols).sum / symbols / d_noise_ratio;
+        const double posterior = std::max(1 - kernels::moments(mean, size).energy / (2.0 * symbols), TUNE("VMIN", 0.01));
         const double kept = 1 - posterior * sinr;
         if (kept <= posterior) { // no better than knowing nothing
             std::fill_n(mean, size, 0.0F);

@@ -9,7 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
-#include <numeric>
+#include <functional>
 
 namespace gr::rateless {
 
@@ -23,15 +23,11 @@ constexpr auto byte_signs = [] {
     return table;
 }();
 
-/// Steps near the golden section of the circle spread any run of the trellis evenly over all
-/// symbols, so that a weak piece or a missing part of a block harms no one stretch of it.
-int interleaver_step(int slots, int layer)
-{
-    int step = slots * 618 / 1000;
-    for (int found = 0;; ++step)
-        if (std::gcd(step, slots) == 1 && found++ == layer % 8)
-            return step;
-}
+// A block interleaver. Successive Fibonacci numbers spread any run of the trellis evenly over the
+// symbols, so a weak piece or a missing part of a block harms no one stretch of it; and so few
+// columns keep both sides of the permutation in cache.
+constexpr int interleaver_columns = 89;
+constexpr int interleaver_step = 55;
 
 } // namespace
 
@@ -42,15 +38,16 @@ LayerMap::LayerMap(const Code& code, int layer) : d_info_bits(code.info_bits())
     std::vector<std::int8_t> scrambler(slots);
     Sequence(Sequence::scrambler, layer).signs(slots, scrambler.data());
 
-    const int step = interleaver_step(slots, layer);
     auto slot = static_cast<int>(Sequence(Sequence::interleaver, layer).word(0) % slots);
     d_places.resize(slots);
     d_signs.resize(slots);
-    for (int bit = 0; bit < slots; ++bit, slot = (slot + step) % slots) {
-        const int piece = slot / 2 / symbols;
-        d_places[bit] = (2 * piece + slot % 2) * padded(symbols) + slot / 2 % symbols;
-        d_signs[bit] = scrambler[slot];
-    }
+    for (int i = 0; i < interleaver_columns; ++i)
+        for (int bit = i * interleaver_step % interleaver_columns; bit < slots;
+             bit += interleaver_columns, slot = (slot + 1) % slots) {
+            const int piece = slot / 2 / symbols;
+            d_places[bit] = (2 * piece + slot % 2) * padded(symbols) + slot / 2 % symbols;
+            d_signs[bit] = scrambler[slot];
+        }
 }
 
 void LayerMap::modulate(const std::uint8_t* codeword, std::int8_t* planes) const

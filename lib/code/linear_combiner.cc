@@ -42,6 +42,8 @@ public:
 
     void add(Observation observation) override
     {
+        if (d_store.would_start_summing(observation.begin, observation.end))
+            restore_coupling();
         const int begin = cut(observation.begin, +1);
         const int end = cut(observation.end, -1);
         if (begin < end) {
@@ -60,12 +62,21 @@ public:
 
     void cancel(int layer, Belief belief) override
     {
+        if (layer * d_folds >= d_ranges[0].coupling.columns())
+            restore_coupling();
         const double change = belief.variance - d_variances[layer * d_folds];
         if (d_mmse && change != 0)
             for (Range& range : d_ranges)
                 range.coupling.change_variance(layer * d_folds, d_folds, change);
         std::fill_n(&d_variances[layer * d_folds], d_folds, belief.variance);
         d_store.set_mean(layer, std::move(belief.mean));
+
+        // Raw blocks have their known layers subtracted already, so B is needed only for the rest.
+        if (!d_store.is_summing()) {
+            const auto last = std::find_if(d_variances.rbegin(), d_variances.rend(),
+                                           [](double variance) { return variance > 0; });
+            d_ranges[0].coupling.shrink(d_variances.rend() - last);
+        }
     }
 
     bool takes_soft_beliefs() const override { return d_mmse; }
@@ -83,7 +94,7 @@ public:
     {
         std::vector<double> result(d_layers);
         for (const Range& range : d_ranges) {
-            Coupling coupling = range.coupling;
+            Coupling coupling = is_shrunk() ? rebuilt_coupling() : range.coupling;
             for (int first = 0; d_mmse && first < d_columns; first += d_folds)
                 if (d_variances[first] != 1)
                     coupling.change_variance(first, d_folds, 1 - d_variances[first]);
@@ -108,9 +119,13 @@ public:
                 nats += share(range) * range.coupling.information() / d_folds;
             return nats;
         }
-        const std::vector<double> sinr = successive_sinr();
-        for (int layer = 0; layer < d_layers; ++layer)
-            nats += d_variances[layer * d_folds] * std::log1p(sinr[layer]);
+        std::vector<double> variances = d_variances;
+        for (int layer = d_layers - 1; layer >= 0; --layer) {
+            for (const Range& range : d_ranges)
+                if (variances[layer * d_folds] > 0)
+                    nats += share(range) * layer_nats(range.coupling, layer, variances);
+            std::fill_n(&variances[layer * d_folds], d_folds, 0);
+        }
         return nats;
     }
 
@@ -136,16 +151,33 @@ private:
 
     const std::vector<double>& filter_variances() const { return d_mmse ? d_variances : d_zeros; }
 
+    bool is_shrunk() const { return d_ranges[0].coupling.columns() < d_columns; }
+
+    Coupling rebuilt_coupling() const
+    {
+        Coupling coupling(d_columns);
+        for (int slot = 0; slot < d_store.held(); ++slot)
+            coupling.add_row({d_store.row(slot), d_store.row(slot) + d_columns}, filter_variances());
+        return coupling;
+    }
+
+    void restore_coupling()
+    {
+        if (is_shrunk())
+            d_ranges[0].coupling = rebuilt_coupling();
+    }
+
     Filter filter_for(int layer, const Range& range) const
     {
         const Weights zeros(d_folds * d_columns);
-        Filter filter{layer, range.begin, range.end, zeros, zeros, {}};
+        const int columns = range.coupling.columns();
+        Filter filter{layer, range.begin, range.end, columns, zeros, zeros, {}};
         for (int piece = 0; piece < d_folds; ++piece) {
             const int own = layer * d_folds + piece;
             const double scale = output_scale(range.coupling, own, d_variances);
             Symbol* on_sums = &filter.on_sums[piece * d_columns];
             Symbol* on_means = &filter.on_means[piece * d_columns];
-            for (int column = 0; column < d_columns; ++column) {
+            for (int column = 0; column < columns; ++column) {
                 const auto weight = -scale * range.coupling.at(own, column);
                 on_means[column] = weight;
                 on_sums[column] = weight * filter_variances()[column];
@@ -164,7 +196,7 @@ private:
         if (d_mmse)
             return 1 / std::max(1 - variances[own] * signal, 1e-12);
         double disturbance = signal;
-        for (int column = 0; column < d_columns; ++column)
+        for (int column = 0; column < coupling.columns(); ++column)
             if (column != own)
                 disturbance += variances[column] * std::norm(coupling.at(own, column));
         return signal > 0 ? signal / disturbance : 0;

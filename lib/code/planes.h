@@ -47,6 +47,15 @@ public:
     {
     }
 
+    /// Zeros with the same stride.
+    Planes alike(int rows) const
+    {
+        Planes other;
+        other.d_stride = d_stride;
+        other.resize(rows);
+        return other;
+    }
+
     bool empty() const { return d_values.empty(); }
     std::size_t size() const { return d_values.size(); }
     /// The distance from one plane to the next.
