@@ -5,27 +5,15 @@
 #include "framing.h"
 #include "intake.h"
 #include "layer_decoder.h"
+#include "schedule.h"
 
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
+#include <string>
 #include <utility>
 
 namespace gr::rateless {
-
-namespace {
-
-/// How much lower than reported the noise may be without delaying the first attempt: 1.1 dB.
-constexpr double noise_doubt = 1.3;
-
-struct Layer {
-    bool decoded = false;
-    double variance = 1;                  // of the belief that the combiner holds
-    double failed_at = 0;                 // the predicted SINR at the last failure
-    lte::DecoderState state;
-};
-
-} // namespace
 
 class Decoder::Impl
 {
@@ -34,9 +22,8 @@ public:
         : d_code(std::move(code)), d_options(options),
           d_combining(
               options.combining.value_or(d_code->dithered() ? Combining::mrc : Combining::mmse)),
-          d_intake(*d_code), d_layers(d_code->layers()),
-          d_frame(d_code->layers() * d_code->info_bits() / 8),
-          d_gate(d_code->required_sinr() * std::pow(10, -0.1 * std::min(2.5, TUNE("G0", 0.2) + TUNE("G1", 900) / d_code->info_bits())))
+          d_intake(*d_code), d_schedule(*d_code), d_layers(d_code->layers()),
+          d_frame(d_code->layers() * d_code->info_bits() / 8)
     {
         if (options.iterations < 1 || options.iterations > lte::max_iterations)
             throw std::invalid_argument("iterations must be from 1 to " +
@@ -49,13 +36,14 @@ public:
         std::optional<Observation> observation = d_intake.admit(block);
         if (!observation)
             return;
+        d_schedule.note_samples(observation->samples.size());
         combiner().add(std::move(*observation));
         d_has_news = true;
     }
 
     std::optional<framing::Bytes> decode()
     {
-        if (!d_payload && std::exchange(d_has_news, false) && is_worth_trying()) {
+        if (!d_payload && std::exchange(d_has_news, false) && d_schedule.open_round(progress())) {
             decode_layers();
             if (layers_decoded() == d_code->layers()) {
                 d_payload = framing::unpack(*d_code, d_frame);
@@ -76,7 +64,7 @@ public:
             if (cancels())
                 nats += need * (1 - d_layers[layer].variance);
             else
-                nats += d_layers[layer].decoded ? need : std::log1p(d_combiner->sinr(layer));
+                nats += d_schedule.is_decoded(layer) ? need : std::log1p(d_combiner->sinr(layer));
         return nats / (need * d_code->layers());
     }
 
@@ -90,11 +78,7 @@ public:
         return sinr;
     }
 
-    int layers_decoded() const
-    {
-        return std::count_if(d_layers.begin(), d_layers.end(),
-                             [](const Layer& layer) { return layer.decoded; });
-    }
+    int layers_decoded() const { return d_schedule.layers_decoded(); }
 
     framing::Bytes guess()
     {
@@ -102,7 +86,7 @@ public:
         LayerDecoder decoder(*d_code, d_options);
         for (int layer = d_code->layers() - 1; layer >= 0; --layer) {
             decoder.load(combiner(), layer);
-            count(decoder.decode(nullptr, 0));
+            count(decoder.decode(nullptr));
             accept(layer, decoder);
         }
         forget_layers();
@@ -114,6 +98,11 @@ public:
     int iterations = 0;
 
 private:
+    struct Layer {
+        double variance = 1; // of the belief that the combiner holds
+        lte::DecoderState state;
+    };
+
     bool cancels() const { return d_combining != Combining::independent; }
 
     /// Made on first use, since it holds nearly all of the memory.
@@ -125,59 +114,25 @@ private:
         return *d_combiner;
     }
 
-    bool is_worth_trying() const
-    {
-        return progress() * noise_doubt * d_code->required_sinr() >= d_gate * TUNE("PG", 1);
-    }
-
     void decode_layers()
     {
         std::optional<LayerDecoder> decoder;
-        int failures = 0;
-        for (int next = 0; failures < TUNE("MAXF", 1000) && (next = most_promising()) >= 0;) {
+        while (const std::optional<int> layer = d_schedule.next(*d_combiner)) {
             if (!decoder)
                 decoder.emplace(*d_code, d_options);
-            failures += !attempt(next, *decoder);
+            attempt(*layer, *decoder);
         }
     }
 
-    /// The layer with the best SINR among those worth an attempt, or -1.
-    int most_promising()
+    void attempt(int index, LayerDecoder& decoder)
     {
-        int best = -1;
-        double best_sinr = 0;
-        for (int index = 0; index < d_code->layers(); ++index) {
-            Layer& layer = d_layers[index];
-            if (layer.decoded)
-                continue;
-            const double sinr = d_combiner->sinr(index);
-            layer.failed_at = std::min(layer.failed_at, sinr);
-            if (sinr > best_sinr && sinr >= d_gate * d_noise_ratio &&
-                sinr > layer.failed_at * (1 + TUNE("D", 0.6) / std::sqrt(d_code->info_bits()))) {
-                best = index;
-                best_sinr = sinr;
-            }
-        }
-        return best;
-    }
-
-    bool attempt(int index, LayerDecoder& decoder)
-    {
-        Layer& layer = d_layers[index];
-        const double sinr = d_combiner->sinr(index);
         const double noise_ratio = decoder.load(*d_combiner, index);
-        layer.failed_at = sinr;
-        d_noise_ratio = std::min(noise_ratio * (1 - TUNE("SL", 2) / std::sqrt(d_code->info_bits())), noise_doubt);
-        if (sinr < d_gate * noise_ratio)
-            return false;
-        if (!TUNE("KEEP", 1)) layer.state.clear();
-        if (count(decoder.decode(&layer.state, sinr / noise_ratio))) {
+        if (!d_schedule.confirm(index, d_combiner->sinr(index), noise_ratio))
+            return;
+        if (count(decoder.decode(&d_layers[index].state)))
             accept(index, decoder);
-            return true;
-        }
-        if (d_options.soft && cancels() && d_combiner->takes_soft_beliefs())
+        else if (d_options.soft && cancels() && d_combiner->takes_soft_beliefs())
             cancel(index, decoder.soft_belief());
-        return false;
     }
 
     bool count(const LayerDecoder::Outcome& outcome)
@@ -191,7 +146,7 @@ private:
     {
         const int size = d_code->info_bits() / 8;
         std::copy_n(decoder.bytes(), size, &d_frame[index * size]);
-        d_layers[index].decoded = true;
+        d_schedule.set_decoded(index);
         d_layers[index].state = {};
         if (cancels())
             cancel(index, decoder.hard_belief());
@@ -209,17 +164,17 @@ private:
             cancel(index, {});
             d_layers[index] = {};
         }
+        d_schedule = Schedule(*d_code);
     }
 
     std::shared_ptr<const Code> d_code;
     DecoderOptions d_options;
     Combining d_combining;
     Intake d_intake;
+    Schedule d_schedule;
     std::unique_ptr<Combiner> d_combiner;
     std::vector<Layer> d_layers;
     framing::Bytes d_frame;
-    double d_gate; // the SINR below which an attempt is hopeless
-    double d_noise_ratio = 1 / noise_doubt; // the least that measured over predicted noise may be
     bool d_has_news = false;
     std::optional<framing::Bytes> d_payload;
 };

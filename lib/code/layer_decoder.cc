@@ -14,6 +14,17 @@ namespace gr::rateless {
 
 namespace {
 
+// In terms of the share of bits that the turbo decoder expects to have wrong: an iteration stalls
+// when it cuts that by less than this factor. Near success a stall is often only a pause.
+constexpr float stall_factor = 0.98F;
+constexpr float near_success = 0.05F;
+constexpr int patience_far = 2;
+constexpr int patience_near = 4;
+/// With this many expected errors a CRC could pass only by chance.
+constexpr float hopeless_errors = 50;
+/// A layer that failed its CRC is never believed more firmly than this.
+constexpr double least_variance = 0.01;
+
 /// Its half megabyte of working memory is shared by all the messages that a thread decodes.
 lte::TurboDecoder& turbo()
 {
@@ -34,8 +45,8 @@ double LayerDecoder::load(Combiner& combiner, int layer)
     d_layer = layer;
     combiner.combine(layer, d_combined);
 
-    // At SINR s the output has power s² + s: signal, then noise. What is over or under is noise
-    // that was misreported. The signal's own scatter blurs this, so small departures count less.
+    // At SINR s the output has power s² + s: signal, then noise. Any excess is noise that was
+    // misreported, or else chance, so it is believed only as far as it stands out from its blur.
     const auto& [weighted, sinr] = d_combined;
     const auto predicted = kernels::moments(sinr.data(), sinr.size());
     const double signal = predicted.energy;
@@ -43,11 +54,12 @@ double LayerDecoder::load(Combiner& combiner, int layer)
     const double power = kernels::moments(weighted.re(), weighted.size()).energy;
     const double excess = (power - signal) / noise - 1;
     const double blur = 2 * signal / (noise * noise) * (1 + signal / noise);
-    d_noise_ratio = std::max(1 + excess * excess * excess / (excess * excess + TUNE("BLUR", 1) * blur + 1e-30), 0.1);
+    const double belief = excess * excess / (excess * excess + blur + 1e-30);
+    d_noise_ratio = std::max(1 + belief * excess, 0.1);
     return d_noise_ratio;
 }
 
-LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state, double sinr)
+LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state)
 {
     const auto scale = static_cast<float>(-4 * qpsk_amplitude / d_noise_ratio);
     d_code.map(d_layer).gather(d_combined.weighted.re(), scale, d_llr.data());
@@ -57,18 +69,21 @@ LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state, double sinr
     int stalls = 0;
     lte::DecodeOptions options;
     options.iterations = d_options.iterations;
-    options.mode = sinr > TUNE("FAST", 100) * d_code.required_sinr() && state && state->empty() ? lte::Mode::fast : d_options.mode;
+    options.mode = d_options.mode;
     options.trust_scale = true;
     options.stop = [&](const lte::Progress& progress) {
-        const bool hopeless = options.mode == lte::Mode::accurate && progress.error_estimate * progress.block_size > 50;
+        const bool hopeless = options.mode == lte::Mode::accurate && progress.error_estimate * progress.block_size > hopeless_errors;
         passed = !hopeless && framing::layer_passes(d_code, d_layer, progress.packed);
-        const bool gaining = progress.error_estimate < TUNE("GAIN", 0.98) * least_errors;
+        const bool gaining = progress.error_estimate < stall_factor * least_errors;
         stalls = gaining ? 0 : stalls + 1;
         least_errors = std::min(least_errors, progress.error_estimate);
-        return passed || (state && stalls >= (least_errors < TUNE("NEAR", 0.05) ? TUNE("STALL2", 4) : TUNE("STALL", 2)));
+        const int patience = least_errors < near_success ? patience_near : patience_far;
+        return passed || (state && stalls >= patience);
     };
     const auto result = turbo().decode(d_code.info_bits(), d_llr.data(), options, state);
-    if (state && least_errors < TUNE("CLR", 0.04)) state->clear();
+    // A decoder that is sure of wrong bits stays so, however much better its next input is.
+    if (state && least_errors < near_success)
+        state->clear();
     return {passed, result.iterations};
 }
 
@@ -104,7 +119,7 @@ Belief LayerDecoder::soft_belief()
         float* mean = belief.mean.re(piece);
         const float* input = d_combined.weighted.re(piece);
         const double sinr = kernels::moments(&d_combined.sinr[piece * symbols], symbols).sum / symbols / d_noise_ratio;
-        const double posterior = std::max(1 - kernels::moments(mean, size).energy / (2.0 * symbols), TUNE("VMIN", 0.01));
+        const double posterior = std::max(1 - kernels::moments(mean, size).energy / (2.0 * symbols), least_variance);
         const double kept = 1 - posterior * sinr;
         if (kept <= posterior) { // no better than knowing nothing
             std::fill_n(mean, size, 0.0F);

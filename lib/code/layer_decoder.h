@@ -3,10 +3,6 @@
 
 #include "combiner.h"
 
-#include <cstdlib>
-inline double tune(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
-#define TUNE(n, d) ([] { static const double v = tune(n, d); return v; }())
-
 namespace gr::rateless {
 
 /// One attempt at one layer: from the combiner's output, through the turbo decoder, to a belief.
@@ -26,7 +22,7 @@ public:
 
     /// Runs the turbo decoder on the loaded layer until its CRC passes. With `state` it goes on
     /// from an earlier attempt, and gives up once it stops gaining.
-    Outcome decode(lte::DecoderState* state, double sinr);
+    Outcome decode(lte::DecoderState* state);
 
     /// The K / 8 bytes that decode() decided on.
     const std::uint8_t* bytes() const;

@@ -5,6 +5,7 @@ Blocks are then short, so the thresholds lie close together even at the top of t
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,8 @@ STEPS = 300
 _THRESHOLD_SPACING = 0.03
 # Far finer than a decoder can tell, and it halves the code file.
 _DECIMALS = 4
+# Extra rate for the layers at the top, times √K, since shorter codewords scatter more.
+_MARGIN = 2.7
 
 
 def folded_code(
@@ -65,23 +68,41 @@ def folded_code(
     if not 0 <= max_snr_db <= 40:
         raise ValueError(f"the top SNR must be from 0 to 40 dB, not {max_snr_db:g}")
 
-    search = _Search(layers, folds, blocks, BASE_RATE / efficiency, max_snr_db)
+    margin = _MARGIN / math.sqrt(info_bits)
+    search = _Search(layers, folds, blocks, BASE_RATE / efficiency, margin, max_snr_db)
     return code_with(search.run(np.random.default_rng(seed), progress).round(_DECIMALS))
+
+
+class Threshold(NamedTuple):
+    """The SNR from which so many blocks should decode, and each layer's MMSE there."""
+
+    blocks: int
+    snr: float
+    mmse: Vector
+
+
+def _threshold(layers: int, folds: int, rate: float, margin: float, blocks: int) -> Threshold:
+    # A layer that hears mostly the layers below it gains next to nothing from another block, so
+    # its failure is costly. It gets a margin, by the share of its disturbance that is not noise.
+    nats = rate * math.log(2)
+    crowded = -np.expm1(-nats * folds * np.arange(layers) / blocks)
+    layer_nats = nats * (1 + margin * crowded**2)
+    snr = math.expm1(min(folds * layer_nats.sum() / blocks, math.log(1e6)))
+    return Threshold(blocks, snr, np.exp(-layer_nats))
 
 
 class _Search:
     """Least squares on every layer's mean square error, over all thresholds."""
 
-    def __init__(self, layers: int, folds: int, blocks: int, rate: float, top_db: float) -> None:
+    def __init__(self, layers: int, folds: int, blocks: int, rate: float, margin: float, top_db: float) -> None:
         self.layers, self.folds = layers, folds
-        self.target = 2**-rate  # the MMSE of a layer that carries `rate` bits a symbol
         nats = layers * folds * rate * math.log(2)
         first = min(math.ceil(nats / math.log1p(10 ** (top_db / 10))), blocks)
 
         counts = [first]
         while counts[-1] < blocks:
             counts.append(min(counts[-1] + max(1, int(counts[-1] * _THRESHOLD_SPACING)), blocks))
-        self.thresholds = [(m, math.expm1(min(nats / m, math.log(1e6)))) for m in counts]
+        self.thresholds = [_threshold(layers, folds, rate, margin, m) for m in counts]
 
         # Successive decoding from m blocks wants total powers that rise as exp(nats / m * height).
         # Each later row makes up the difference between two such ladders.
@@ -119,16 +140,16 @@ class _Search:
         gram = np.zeros((gains.shape[1],) * 2, np.complex128)
         by_gains = np.zeros_like(gains)
         cost, done = 0.0, 0
-        for m, snr in self.thresholds:
+        for m, snr, mmse in self.thresholds:
             gram += gains[done:m].conj().T @ gains[done:m]
             done = m
-            part, by_rows = self.threshold_cost(gains[:m], gram, snr)
+            part, by_rows = self.threshold_cost(gains[:m], gram, snr, mmse)
             cost += part
             by_gains[:m] += by_rows
         by_gains -= gains * np.sum(gains.conj() * by_gains, axis=1, keepdims=True).real
         return cost, (by_gains * self.scale / lengths).view(np.float64).ravel()
 
-    def threshold_cost(self, rows: Matrix, gram: Matrix, snr: float) -> tuple[float, Matrix]:
+    def threshold_cost(self, rows: Matrix, gram: Matrix, snr: float, mmse: Vector) -> tuple[float, Matrix]:
         """One threshold's share of the cost, and its gradient with respect to `rows`."""
         from scipy.linalg import blas, lapack
 
@@ -138,10 +159,10 @@ class _Search:
         inverse = lapack.ztrtri(lapack.zpotrf(np.eye(len(gram)) + snr * gram)[0])[0]
         index = np.arange(layers)
         own = inverse.reshape(layers, folds, layers, folds)[index, :, index, :]
-        error = np.sum(np.abs(own) ** 2, axis=(1, 2)) / folds / self.target - 1
+        error = np.sum(np.abs(own) ** 2, axis=(1, 2)) / folds / mmse - 1
 
         middle = own.conj().transpose(0, 2, 1) @ own
-        middle *= (-4 * snr / folds / self.target * error)[:, None, None]
+        middle *= (-4 * snr / folds / mmse * error)[:, None, None]
         left = blas.ztrmm(1, inverse, rows, side=1).reshape(-1, layers, folds).transpose(1, 0, 2)
         left = (left @ middle).transpose(1, 0, 2).reshape(rows.shape)
         return float(error @ error), blas.ztrmm(1, inverse, left, side=1, trans_a=2)
