@@ -86,8 +86,12 @@ public:
         LayerDecoder decoder(*d_code, d_options);
         for (int layer = d_code->layers() - 1; layer >= 0; --layer) {
             decoder.load(combiner(), layer);
-            count(decoder.decode(nullptr));
-            accept(layer, decoder);
+            if (count(decoder.decode(nullptr)) || !cancels_softly()) {
+                accept(layer, decoder);
+            } else {
+                keep_bytes(layer, decoder);
+                cancel(layer, decoder.soft_belief());
+            }
         }
         forget_layers();
         d_has_news = true;
@@ -104,6 +108,11 @@ private:
     };
 
     bool cancels() const { return d_combining != Combining::independent; }
+
+    bool cancels_softly() const
+    {
+        return d_options.soft && cancels() && d_combiner->takes_soft_beliefs();
+    }
 
     /// Made on first use, since it holds nearly all of the memory.
     Combiner& combiner()
@@ -131,7 +140,7 @@ private:
             return;
         if (count(decoder.decode(&d_layers[index].state)))
             accept(index, decoder);
-        else if (d_options.soft && cancels() && d_combiner->takes_soft_beliefs())
+        else if (cancels_softly())
             cancel(index, decoder.soft_belief());
     }
 
@@ -142,10 +151,15 @@ private:
         return outcome.passed;
     }
 
-    void accept(int index, const LayerDecoder& decoder)
+    void keep_bytes(int index, const LayerDecoder& decoder)
     {
         const int size = d_code->info_bits() / 8;
         std::copy_n(decoder.bytes(), size, &d_frame[index * size]);
+    }
+
+    void accept(int index, const LayerDecoder& decoder)
+    {
+        keep_bytes(index, decoder);
         d_schedule.set_decoded(index);
         d_layers[index].state = {};
         if (cancels())
