@@ -36,7 +36,7 @@ public:
         std::optional<Observation> observation = d_intake.admit(block);
         if (!observation)
             return;
-        d_schedule.note_samples(observation->samples.size());
+        d_schedule.note(*observation);
         combiner().add(std::move(*observation));
         d_has_news = true;
     }
@@ -178,7 +178,7 @@ private:
             cancel(index, {});
             d_layers[index] = {};
         }
-        d_schedule = Schedule(*d_code);
+        d_schedule.forget_layers();
     }
 
     std::shared_ptr<const Code> d_code;

@@ -64,7 +64,12 @@ std::optional<Observation> Intake::admit(const ReceivedBlock& block)
 
     remember(block, begin);
     const double scale = 1 / std::sqrt(noise_var);
-    Observation observation{block.index, static_cast<int>(begin), static_cast<int>(end), {}, {}};
+    Observation observation{};
+    observation.index = block.index;
+    observation.begin = static_cast<int>(begin);
+    observation.end = static_cast<int>(end);
+    observation.snr = signal / noise_var;
+    observation.power = power / noise_var;
     observation.row.assign(weights.begin(), weights.end());
     for (auto& weight : observation.row)
         weight *= block.gain * scale;

@@ -8,16 +8,14 @@ namespace gr::rateless {
 
 namespace {
 
-/// How far the noise may be overstated without delaying a message: 1.1 dB.
-constexpr double noise_doubt = 1.3;
+/// How far the noise may be overstated without delaying a message: 1.5 dB.
+constexpr double noise_doubt = 1.4;
 
 // The rest are in units of the scatter, and were chosen by simulation. Looser gates buy about half
 // a point of efficiency for twice the work.
 
 /// A message this close to the information it needs may get through on soft cancellation.
 constexpr double within_reach = 3;
-/// Until then, a layer is left alone unless it is this close to the required SINR.
-constexpr double likely = 0.8;
 /// A failed layer is tried again once its SINR has grown by this, or the samples by twice this.
 constexpr double worthwhile_gain = 0.6;
 /// The error in one measurement of the noise.
@@ -32,19 +30,34 @@ double slack_db(int info_bits)
 } // namespace
 
 Schedule::Schedule(const Code& code)
-    : d_required_sinr(code.required_sinr()), d_scatter(1 / std::sqrt(code.info_bits())),
-      d_least_sinr(d_required_sinr * std::pow(10, -slack_db(code.info_bits()) / 10)),
+    : d_scatter(1 / std::sqrt(code.info_bits())),
+      d_gate(code.required_sinr() * std::pow(10, -slack_db(code.info_bits()) / 10)),
       d_noise_ratio(1 / noise_doubt), d_layers(code.layers())
 {
 }
 
+void Schedule::note(const Observation& observation)
+{
+    const auto count = static_cast<double>(observation.samples.size());
+    d_samples += count;
+    d_signal += count * observation.snr;
+    d_energy += count * observation.power;
+    d_energy_variance += count * (1 + observation.snr) * (1 + observation.snr);
+}
+
 bool Schedule::open_round(double progress)
 {
-    // The top layers near their threshold long before the rest. Trying them then is mostly waste.
-    const bool is_within_reach = progress >= 1 - within_reach * d_scatter;
-    d_gate = is_within_reach ? d_least_sinr : d_required_sinr * (1 - likely * d_scatter);
+    // The top layers near their threshold long before the rest, but trying them then is waste.
     d_looks_left = 8 * static_cast<int>(d_layers.size());
-    return progress * noise_doubt * d_required_sinr >= d_least_sinr;
+    return progress * headroom() >= 1 - within_reach * d_scatter;
+}
+
+double Schedule::headroom() const
+{
+    // The noise is the power that the signal does not explain, less one standard error.
+    const double noise = (d_energy - d_signal - std::sqrt(d_energy_variance)) / d_samples;
+    const double snr = d_signal / d_samples;
+    return std::log1p(snr / std::clamp(noise, 1 / noise_doubt, 1.0)) / std::log1p(snr);
 }
 
 std::optional<int> Schedule::next(const Combiner& combiner) const
@@ -72,6 +85,11 @@ bool Schedule::confirm(int layer, double sinr, double noise_ratio)
     d_noise_ratio = std::min(noise_ratio * (1 - measurement_error * d_scatter), noise_doubt);
     // Far above the threshold, an error in the gain swamps the measurement. So try regardless.
     return sinr >= d_gate * std::min(noise_ratio, 4.0);
+}
+
+void Schedule::forget_layers()
+{
+    std::fill(d_layers.begin(), d_layers.end(), Layer());
 }
 
 int Schedule::layers_decoded() const

@@ -12,7 +12,7 @@ class Schedule
 public:
     explicit Schedule(const Code& code);
 
-    void note_samples(std::size_t count) { d_samples += count; }
+    void note(const Observation& observation);
 
     /// Starts a round of attempts. Returns false if it is not worth one.
     bool open_round(double progress);
@@ -27,6 +27,7 @@ public:
     void set_decoded(int layer) { d_layers[layer].decoded = true; }
     bool is_decoded(int layer) const { return d_layers[layer].decoded; }
     int layers_decoded() const;
+    void forget_layers();
 
 private:
     struct Layer {
@@ -35,12 +36,17 @@ private:
         double tried_samples = 0;
     };
 
-    double d_required_sinr;
+    /// How much more information there may be than reported, if the noise was overstated.
+    double headroom() const;
+
     double d_scatter; // 1 / √K: the scale on which one codeword's luck differs from another's
-    double d_least_sinr;
+    double d_gate;    // the least SINR for an attempt
     double d_noise_ratio; // the least that measured over predicted noise is likely to be
+    // Sums over all samples, in units of the reported noise.
     double d_samples = 0;
-    double d_gate = 0;     // the least SINR for an attempt in this round
+    double d_signal = 0;
+    double d_energy = 0;
+    double d_energy_variance = 0;
     int d_looks_left = 0; // bounds a round, whatever the samples are
     std::vector<Layer> d_layers;
 };
