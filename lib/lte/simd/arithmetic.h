@@ -8,10 +8,22 @@ namespace gr::rateless::lte::RATELESS_ISA {
 
 constexpr int state_count = 8;
 
-/// An LLR limited to [-limit, limit], with NaN as an erasure.
-RATELESS_INLINE float bounded(float llr, float limit)
+constexpr std::int32_t magnitude_mask = 0x7FFFFFFF;
+
+// Adding this leaves a float's nearest integer in the low bits of its pattern.
+constexpr float rounder = 3 << 22;
+
+/// Magnitudes as bit patterns, which sort as the floats do. NaN becomes zero, an erasure.
+RATELESS_INLINE Ints magnitudes(Floats llr)
 {
-    return min(max(__builtin_isnan(llr) != 0 ? 0 : llr, -limit), limit);
+    const Ints pattern = bit_cast<Ints>(llr) & magnitude_mask;
+    return pattern > bit_cast<std::int32_t>(__builtin_inff()) ? Ints{} : pattern;
+}
+
+RATELESS_INLINE Floats bounded(Floats llr, float limit)
+{
+    const Ints sign = bit_cast<Ints>(llr) & ~magnitude_mask;
+    return bit_cast<Floats>(sign | min(magnitudes(llr), Ints{} + bit_cast<std::int32_t>(limit)));
 }
 
 /// Logarithms in 16 bits, where a sum is taken to be its largest term.
@@ -31,9 +43,13 @@ struct MaxLog {
     static constexpr int normalise_every = 4;
     static constexpr bool has_probabilities = false;
 
-    static RATELESS_INLINE Value from_llr(float llr)
+    /// `next_llrs()` gives the LLRs, one vector of floats a call.
+    template <typename Source>
+    static RATELESS_INLINE Vector from_llrs(Source next_llrs)
     {
-        return static_cast<Value>(bounded(llr, channel_limit));
+        const auto first = bit_cast<Vector>(bounded(next_llrs(), channel_limit) + rounder);
+        const auto second = bit_cast<Vector>(bounded(next_llrs(), channel_limit) + rounder);
+        return even_lanes(first, second, std::make_integer_sequence<int, lane_count<Vector>>{});
     }
     static RATELESS_INLINE float to_llr(Value ratio) { return ratio; }
 
@@ -79,15 +95,16 @@ struct SumProduct {
     static constexpr std::int32_t pattern_of_one = 127 << mantissa_bits;
     static constexpr float ln2 = 0.69314718F;
 
-    /// e^llr to one part in 10^4, in a form that vectorises.
-    static RATELESS_INLINE Value from_llr(float llr)
+    /// e^llr, to one part in 10^4.
+    template <typename Source>
+    static RATELESS_INLINE Vector from_llrs(Source next_llrs)
     {
-        constexpr int bias = 32; // makes the cast round down
-        const float octaves = bounded(llr, channel_limit) * (1 / ln2);
-        const int whole = static_cast<int>(octaves + bias) - bias;
-        const float x = octaves - static_cast<float>(whole);
-        const float power = 1 + x * (0.695116F + x * (0.227648F + x * 0.077064F)); // fits 2^x
-        return power * bit_cast<float>(pattern_of_one + whole * (1 << mantissa_bits));
+        const Vector octaves = bounded(next_llrs() * (1 / ln2), channel_limit / ln2);
+        const Vector rounded = octaves + rounder;
+        const Vector x = octaves - (rounded - rounder);
+        const Vector power = 1 + x * (0.693283F + x * (0.242211F + x * 0.055009F)); // fits 2^x
+        const Ints whole = bit_cast<Ints>(rounded) - bit_cast<std::int32_t>(rounder);
+        return bit_cast<Vector>(bit_cast<Ints>(power) + whole * (1 << mantissa_bits));
     }
 
     /// The logarithm, from the exponent and the series for artanh. Zero and infinity give ±88.

@@ -19,7 +19,14 @@ public:
     using Vector = typename A::Vector;
     using Metrics = typename A::Metrics;
     using Rows = typename Windows<A>::Rows;
-    using Trace = std::array<Metrics, Windows<A>::max_length + 1>;
+
+    /// The forward pass keeps the metrics of every `stride`th row, and the backward pass works out
+    /// the others again. With the widest vectors that beats waiting for the cache.
+    static constexpr int stride = vector_bytes == 64 ? 2 : 1;
+    struct Trace {
+        std::array<Metrics, Windows<A>::max_length / stride> kept;
+        Metrics last;
+    };
 
     /// What one iteration leaves for the next one's warm-up, `margin` rows from a window's end.
     struct Checkpoint {
@@ -56,21 +63,32 @@ public:
     RATELESS_INLINE void run(Trace& alphas, Emit emit)
     {
         const int length = d_length;
-        const int margin = checkpoint.margin;
+        const int whole = length / stride * stride;
 
         Metrics alpha = warm_alpha();
-        for (int row = 0; row < length; ++row) {
-            copy(alpha, alphas[row]);
+        for (int first = 0; first < whole; first += stride) {
+            copy(alpha, alphas.kept[first / stride]);
+#pragma GCC unroll 2
+            for (int i = 0; i < stride; ++i) {
+                advance(alpha, first + i);
+            }
+        }
+        std::array<Metrics, stride> leftover;
+        for (int row = whole; row < length; ++row) {
+            copy(alpha, leftover[row - whole]);
             advance(alpha, row);
         }
-        copy(alpha, alphas[length]);
-        checkpoint.alpha = alphas[length - margin];
+        copy(alpha, alphas.last);
+        copy(alpha_row() < whole ? alphas.kept[alpha_row() / stride] : alphas.last,
+             checkpoint.alpha);
 
         Metrics beta = warm_beta();
-        for (int row = length - 1; row >= 0; --row) {
-            emit(row, step_at(row), alphas[row], beta);
-            retreat(beta, row);
-            if (row == margin) {
+        for (int row = length - 1; row >= whole; --row) {
+            visit(row, leftover[row - whole], beta, emit);
+        }
+        for (int first = whole - stride; first >= 0; first -= stride) {
+            visit_group<stride>(first, alphas.kept[first / stride], beta, emit);
+            if (first == beta_row()) {
                 copy(beta, checkpoint.beta);
             }
         }
@@ -80,7 +98,7 @@ public:
     template <typename Emit>
     void run_tail(const Trace& alphas, Emit emit) const
     {
-        Metrics alpha = alphas[d_length];
+        Metrics alpha = alphas.last;
         for (int step = 0; step < tail_steps; ++step) {
             A::normalise(alpha);
             emit(step, tail[step], alpha, d_tail_betas[step + 1]);
@@ -119,12 +137,43 @@ private:
         }
     }
 
-    RATELESS_INLINE void retreat(Metrics& beta, int row) const
+    RATELESS_INLINE void retreat(Metrics& beta, int row, const Step<A>& step) const
     {
-        copy(step_at(row).backward(beta), beta);
+        copy(step.backward(beta), beta);
         if (row % A::normalise_every == 0) {
             A::normalise(beta);
         }
+    }
+
+    template <typename Emit>
+    RATELESS_INLINE void visit(int row, const Metrics& alpha, Metrics& beta, Emit& emit) const
+    {
+        const Step<A> step = step_at(row);
+        emit(row, step, alpha, beta);
+        retreat(beta, row, step);
+    }
+
+    /// Visits `Count` rows from `row` on, last first.
+    template <int Count, typename Emit>
+    RATELESS_INLINE void visit_group(int row, const Metrics& alpha, Metrics& beta, Emit& emit) const
+    {
+        if constexpr (Count > 1) {
+            Metrics next;
+            copy(alpha, next);
+            advance(next, row);
+            visit_group<Count - 1>(row + 1, next, beta, emit);
+        }
+        visit(row, alpha, beta, emit);
+    }
+
+    /// Where the checkpoints are: on kept rows, about `margin` from the ends.
+    int beta_row() const
+    {
+        return checkpoint.margin / stride * stride;
+    }
+    int alpha_row() const
+    {
+        return beta_row() == 0 ? d_length : (d_length - beta_row()) / stride * stride;
     }
 
     /// Each lane takes the metrics of the lane `Offset` away, but `end_lane` takes `known`.
@@ -147,7 +196,7 @@ private:
     {
         Metrics alpha = checkpoint.alpha;
         for (int lap = 0; lap <= d_laps; ++lap) {
-            for (int row = lap == 0 ? d_length - checkpoint.margin : 0; row < d_length; ++row) {
+            for (int row = lap == 0 ? alpha_row() : 0; row < d_length; ++row) {
                 advance(alpha, row);
             }
             hand_over<-1>(alpha, 0, state_zero());
@@ -159,8 +208,8 @@ private:
     {
         Metrics beta = checkpoint.beta;
         for (int lap = 0; lap <= d_laps; ++lap) {
-            for (int row = (lap == 0 ? checkpoint.margin : d_length) - 1; row >= 0; --row) {
-                retreat(beta, row);
+            for (int row = (lap == 0 ? beta_row() : d_length) - 1; row >= 0; --row) {
+                retreat(beta, row, step_at(row));
             }
             hand_over<1>(beta, d_last_lane, d_tail_betas[0]);
         }

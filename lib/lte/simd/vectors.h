@@ -72,6 +72,16 @@ constexpr V lane_numbers(std::integer_sequence<int, Lane...> /*lanes*/)
     return V{Lane...};
 }
 
+template <typename V>
+RATELESS_INLINE auto sum_of_lanes(V v, int count = lane_count<V>)
+{
+    auto sum = v[0];
+    for (int lane = 1; lane < count; ++lane) {
+        sum += v[lane];
+    }
+    return sum;
+}
+
 /// Lane i of the result is v[from[i]].
 template <typename V>
 RATELESS_INLINE V permute(V v, Indices<V> from)
@@ -87,15 +97,28 @@ RATELESS_INLINE V permute(V v, Indices<V> from)
 #endif
 }
 
+/// Lane i of the result is lane From[i] of a followed by b.
+template <int... From, typename V>
+RATELESS_INLINE V pick(V a, V b)
+{
+#if defined(__clang__)
+    return __builtin_shufflevector(a, b, From...);
+#else
+    return __builtin_shuffle(a, b, Indices<V>{From...});
+#endif
+}
+
 /// Alternates the lanes of a and b, from lane `First` on.
 template <int First, typename V, int... Lane>
 RATELESS_INLINE V zip(V a, V b, std::integer_sequence<int, Lane...> /*lanes*/)
 {
-#if defined(__clang__)
-    return __builtin_shufflevector(a, b, (First + Lane / 2 + Lane % 2 * lane_count<V>)...);
-#else
-    return __builtin_shuffle(a, b, Indices<V>{(First + Lane / 2 + Lane % 2 * lane_count<V>)...});
-#endif
+    return pick<(First + Lane / 2 + Lane % 2 * lane_count<V>)...>(a, b);
+}
+
+template <typename V, int... Lane>
+RATELESS_INLINE V even_lanes(V a, V b, std::integer_sequence<int, Lane...> /*lanes*/)
+{
+    return pick<(2 * Lane)...>(a, b);
 }
 
 template <typename V>
@@ -137,12 +160,7 @@ RATELESS_INLINE std::uint32_t lane_bits(Mask mask)
                     : _mm_movemask_ps(_mm_castsi128_ps(v));
 #else
     const auto lane = lane_numbers<Mask>(std::make_integer_sequence<int, lane_count<Mask>>{});
-    const Mask weighted = mask & ((Mask{} + 1) << lane);
-    std::uint32_t bits = 0;
-    for (int i = 0; i < lane_count<Mask>; ++i) {
-        bits += weighted[i];
-    }
-    return bits;
+    return sum_of_lanes(mask & ((Mask{} + 1) << lane));
 #endif
 }
 

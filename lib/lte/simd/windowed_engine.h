@@ -59,11 +59,7 @@ public:
                 const Vector ratio = A::limit(d_posterior[row]);
                 sums += min(ratio, Vector{} + 1) / (ratio + 1);
             }
-            float sum = 0;
-            for (int lane = 0; lane < d_windows.count(); ++lane) {
-                sum += sums[lane];
-            }
-            return sum;
+            return sum_of_lanes(sums, d_windows.count());
         }
         return -1;
     }
@@ -131,20 +127,27 @@ private:
         return unpunctured_steps * spacing;
     }
 
-    /// Returns how many of the stream's values are more than negligible.
+    /// Returns about how many of the stream's values are more than negligible.
     int load_stream(const Channel& channel, std::ptrdiff_t stream, Rows& rows)
     {
         const int size = channel.block_size;
         const float* llr = channel.llr + stream * stream_length(size);
         const float scale = channel.scale;
-        const float negligible = channel.negligible;
-        int heard = 0;
-        for (int i = 0; i < size; ++i) {
-            d_stream.values[i] = A::from_llr(llr[i] * scale);
-            heard += __builtin_fabsf(llr[i]) > negligible ? 1 : 0;
+        const auto negligible = bit_cast<std::int32_t>(channel.negligible);
+        Ints heard{};
+        for (int next = 0; next < size; next += lanes) {
+            const int first = min(next, size - lanes); // the last vector overlaps the one before
+            const float* at = llr + first;
+            const Vector values = A::from_llrs([&] {
+                const auto llrs = load_unaligned<Floats>(at);
+                at += lane_count<Floats>;
+                heard -= magnitudes(llrs) > negligible;
+                return llrs * scale;
+            });
+            store_unaligned(values, &d_stream.values[first]);
         }
         d_windows.to_rows(d_stream, rows);
-        return heard;
+        return sum_of_lanes(heard);
     }
 
     void load_parity(const Channel& channel, int encoder, Constituent<A>& decoder)
@@ -153,7 +156,7 @@ private:
         for (int step = 0; step < tail_steps; ++step) {
             const auto value = [&](bool is_parity) {
                 const int position = tail_position(channel.block_size, encoder, step, is_parity);
-                return Vector{} + A::from_llr(channel.llr[position] * channel.scale);
+                return A::from_llrs([&] { return Floats{} + channel.llr[position] * d_scale; });
             };
             decoder.tail[step] = {value(false), value(true)};
         }
@@ -164,14 +167,16 @@ private:
     template <bool KeepPosteriors>
     void exchange(Constituent<A>& from, const Route& route, Constituent<A>& to)
     {
-        from.run(d_alphas, [&](int row, Step<A> step, const Metrics& alpha, const Metrics& beta) {
-            const Vector extrinsic = step.extrinsic(alpha, beta);
-            route.send(row, A::limit(A::times(A::damp(extrinsic), from.systematic[row])),
-                       to.belief);
-            if constexpr (KeepPosteriors) {
-                route.send(row, A::times(extrinsic, step.input), d_posterior);
-            }
-        });
+        from.run(
+            d_alphas, [&](int row, Step<A> step, const Metrics& alpha,
+                          const Metrics& beta) __attribute__((always_inline)) {
+                const Vector extrinsic = step.extrinsic(alpha, beta);
+                route.send(row, A::limit(A::times(A::damp(extrinsic), from.systematic[row])),
+                           to.belief);
+                if constexpr (KeepPosteriors) {
+                    route.send(row, A::times(extrinsic, step.input), d_posterior);
+                }
+            });
     }
 
     /// Stays finite however small the scale is.

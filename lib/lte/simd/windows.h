@@ -21,13 +21,13 @@ public:
 
     /// Values in the order of the stream, with room for the last vector to overhang.
     struct alignas(vector_bytes) Stream {
-        Value values[max_block_size + lanes]; // NOLINT(*-c-arrays): std::array would be shared code
+        std::array<Value, max_block_size + lanes> values;
     };
 
     /// Where each row goes in the other decoder's order.
     struct Route {
         std::array<Indices<Vector>, max_length> from_lanes;
-        int to_row[max_length]; // NOLINT(*-c-arrays): as above
+        std::array<int, max_length> to_row;
 
         RATELESS_INLINE void send(int row, Vector v, Rows& to) const
         {
