@@ -5,8 +5,10 @@ add_library(rateless-lte OBJECT
 target_include_directories(rateless-lte PUBLIC ../../include)
 target_compile_features(rateless-lte PUBLIC cxx_std_17)
 
-# The kernels count on unrolling and vectorised loops, whatever the build type.
-set(kernel_options -O3 -ffp-contract=fast -fno-trapping-math)
+# The kernels count on unrolling and vectorised loops, whatever the build type. Inlining also
+# keeps wide instructions out of standard-library functions that other files share.
+set(RATELESS_KERNEL_OPTIMISATION -O3 CACHE STRING "Optimisation flag for the turbo decoder's kernels")
+set(kernel_options ${RATELESS_KERNEL_OPTIMISATION} -ffp-contract=fast -fno-trapping-math)
 set_source_files_properties(simd/baseline.cc PROPERTIES COMPILE_OPTIONS "${kernel_options}")
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")

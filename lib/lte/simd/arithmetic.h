@@ -57,12 +57,20 @@ struct MaxLog {
     static RATELESS_INLINE Vector plus(Vector a, Vector b) { return max(a, b); }
     static RATELESS_INLINE Vector over(Vector a, Vector b) { return a - b; }
 
-    /// Max-log overstates what it has learnt; three quarters of it is worth 0.2 dB more.
-    static RATELESS_INLINE Vector damp(Vector extrinsic) { return extrinsic - (extrinsic >> 2); }
+    /// What to tell the other decoder after `runs` earlier passes. Max-log overstates what it has
+    /// learnt, most of all at first, so it is scaled by 10/16, rising to 13/16. That gains 0.25 dB.
+    static RATELESS_INLINE Vector belief(Vector extrinsic, Vector systematic, int runs)
+    {
+        constexpr int most = 13;
+        constexpr Value limit = (belief_limit - channel_limit) * 16 / most;
+        const auto sixteenths = static_cast<Value>(min(10 + runs, most));
+        return (clamp(extrinsic, Vector{} - limit, Vector{} + limit) * sixteenths >> 4) +
+               systematic;
+    }
 
     static RATELESS_INLINE Vector limit(Vector belief)
     {
-        return min(max(belief, Vector{} - belief_limit), Vector{} + belief_limit);
+        return clamp(belief, Vector{} - belief_limit, Vector{} + belief_limit);
     }
 
     static RATELESS_INLINE void normalise(Metrics& metrics)
@@ -128,14 +136,17 @@ struct SumProduct {
         return (a + tiny) / (b + tiny);
     }
 
-    static RATELESS_INLINE Vector damp(Vector extrinsic) { return extrinsic; }
+    static RATELESS_INLINE Vector belief(Vector extrinsic, Vector systematic, int /*runs*/)
+    {
+        return limit(extrinsic * systematic);
+    }
 
     static RATELESS_INLINE Vector limit(Vector belief)
     {
         // Positive floats sort as their bit patterns do, and integer units are otherwise idle.
         const auto low = bit_cast<Ints>(Vector{} + 1 / belief_limit);
         const auto high = bit_cast<Ints>(Vector{} + belief_limit);
-        return bit_cast<Vector>(min(max(bit_cast<Ints>(belief), low), high));
+        return bit_cast<Vector>(clamp(bit_cast<Ints>(belief), low, high));
     }
 
     static RATELESS_INLINE void normalise(Metrics& m)

@@ -4,6 +4,8 @@
 #include "trellis.h"
 #include "windows.h"
 
+#include <gnuradio/rateless/lte/decoder.h>
+
 namespace gr::rateless::lte::RATELESS_ISA {
 
 /// The BCJR decoder of one constituent code, running all windows of a codeword side by side.
@@ -33,6 +35,7 @@ public:
         Metrics alpha;
         Metrics beta;
         int margin;
+        int runs; // so far; it stops counting long before it could overflow
     };
 
     Rows systematic;
@@ -48,6 +51,7 @@ public:
         d_last_lane = windows.count() - 1;
         d_laps = min(warm_up_steps / d_length, d_last_lane);
         checkpoint.margin = warm_up_steps % d_length;
+        checkpoint.runs = 0;
         checkpoint.alpha.fill(Vector{} + A::one);
         checkpoint.beta = checkpoint.alpha;
 
@@ -81,6 +85,8 @@ public:
         copy(alpha, alphas.last);
         copy(alpha_row() < whole ? alphas.kept[alpha_row() / stride] : alphas.last,
              checkpoint.alpha);
+
+        checkpoint.runs = min(checkpoint.runs + 1, max_iterations);
 
         Metrics beta = warm_beta();
         for (int row = length - 1; row >= whole; --row) {

@@ -11,7 +11,12 @@
 
 // The files in this folder are compiled once for each instruction set, with the compiler's own
 // vector types. RATELESS_ISA names a namespace for each, so that the linker never merges them.
-#define RATELESS_INLINE inline __attribute__((always_inline))
+#if defined(__SANITIZE_ADDRESS__)
+#define RATELESS_INLINE_LAMBDA // instrumented and inlined, the kernels take minutes to compile
+#else
+#define RATELESS_INLINE_LAMBDA __attribute__((always_inline))
+#endif
+#define RATELESS_INLINE inline RATELESS_INLINE_LAMBDA
 
 namespace gr::rateless::lte::RATELESS_ISA {
 
@@ -64,6 +69,12 @@ template <typename V>
 constexpr RATELESS_INLINE V min(V a, V b)
 {
     return a < b ? a : b;
+}
+
+template <typename V>
+RATELESS_INLINE V clamp(V v, V low, V high)
+{
+    return min(max(v, low), high);
 }
 
 template <typename V, int... Lane>

@@ -167,16 +167,16 @@ private:
     template <bool KeepPosteriors>
     void exchange(Constituent<A>& from, const Route& route, Constituent<A>& to)
     {
-        from.run(
-            d_alphas, [&](int row, Step<A> step, const Metrics& alpha,
-                          const Metrics& beta) __attribute__((always_inline)) {
-                const Vector extrinsic = step.extrinsic(alpha, beta);
-                route.send(row, A::limit(A::times(A::damp(extrinsic), from.systematic[row])),
-                           to.belief);
-                if constexpr (KeepPosteriors) {
-                    route.send(row, A::times(extrinsic, step.input), d_posterior);
-                }
-            });
+        const int runs = from.checkpoint.runs;
+        const auto emit = [&](int row, Step<A> step, const Metrics& alpha,
+                              const Metrics& beta) RATELESS_INLINE_LAMBDA {
+            const Vector extrinsic = step.extrinsic(alpha, beta);
+            route.send(row, A::belief(extrinsic, from.systematic[row], runs), to.belief);
+            if constexpr (KeepPosteriors) {
+                route.send(row, A::times(extrinsic, step.input), d_posterior);
+            }
+        };
+        from.run(d_alphas, emit);
     }
 
     /// Stays finite however small the scale is.
