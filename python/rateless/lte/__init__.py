@@ -5,6 +5,7 @@ Functions work along the last axes of an array, and any axes before those are a 
 """
 
 from .checks import attach_crc, check_crc, crc
+from .fecapi import fec_decoder, fec_encoder
 from .rate_matching import rate_match, rate_recover
 from .segments import Segmentation, desegment, segment, segmentation
 from .turbo import BLOCK_SIZES, Decoded, decode, decode_detailed, encode, interleaver, simd_paths
@@ -20,6 +21,8 @@ __all__ = [
     "decode_detailed",
     "desegment",
     "encode",
+    "fec_decoder",
+    "fec_encoder",
     "interleaver",
     "rate_match",
     "rate_recover",

@@ -1,16 +1,15 @@
 """Turn what callers pass into what the compiled codec takes, or say what is wrong with it."""
 
-import operator
-from typing import SupportsIndex
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _lte
+from ..checks import check_range
 
 Bits = NDArray[np.uint8]
 Llrs = NDArray[np.float32]
 
+_HUGE = 2**62  # lets the compiled check name the nearest sizes
 _BIT_TYPE = np.dtype(np.uint8)
 _LLR_TYPE = np.dtype(np.float32)
 _MODES = {"fast": _lte.Mode.fast, "accurate": _lte.Mode.accurate}
@@ -38,24 +37,16 @@ def as_llrs(values: ArrayLike) -> Llrs:
         return array.astype(np.float32)
 
 
-def as_integer(name: str, value: SupportsIndex, low: int, high: int) -> int:
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if not low <= number <= high:
-        raise ValueError(f"{name} is {number}; it must be from {low} to {high}")
-    return number
-
-
-def as_block_size(value: SupportsIndex) -> int:
-    size = as_integer("block size", value, -(2**62), 2**62)
+def as_block_size(value: int) -> int:
+    size = check_range("block size", value, -_HUGE, _HUGE)
     _lte.check_block_size(size)
     return size
 
 
-def as_iterations(value: SupportsIndex) -> int:
-    return as_integer("iterations", value, 1, _lte.MAX_ITERATIONS)
+def as_iterations(value: int) -> int:
+    if type(value) is int and 1 <= value <= _lte.MAX_ITERATIONS:
+        return value  # the full check would add a tenth to a short codeword's time
+    return check_range("iterations", value, 1, _lte.MAX_ITERATIONS)
 
 
 def as_mode(name: str) -> _lte.Mode:

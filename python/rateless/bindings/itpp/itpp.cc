@@ -30,7 +30,7 @@ public:
         std::copy_n(bits.data(), d_block_size, input._data());
         itpp::bvec output;
         d_codec.encode(input, output);
-        Bits streams({ 3, d_block_size + 4 });
+        Bits streams({3, d_block_size + 4});
         for (int i = 0; i < output.size(); ++i) {
             streams.mutable_data()[position(i)] = output[i].value();
         }
