@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ..lte.arguments import as_block_size
+import numpy as np
+
+from ..lte.arguments import Bits, Llrs, as_block_size
 from ._frames import noisy_frames
 from ._timing import cpu_seconds
 
@@ -21,6 +24,17 @@ def itpp_codec(
     except ImportError:
         return None
     return Codec(as_block_size(block_size), iterations, metric, extrinsic_scale)
+
+
+def itpp_counterpart(
+    mode: str, block_size: int, iterations: int = 6
+) -> Callable[[Llrs], Bits] | None:
+    """A decoder of batches that does as our `mode` does, but unwindowed and in doubles."""
+    metric, extrinsic_scale = ("LOGMAX", 0.75) if mode == "fast" else ("LOGMAP", 1.0)
+    codec = itpp_codec(block_size, iterations, metric, extrinsic_scale)
+    if codec is None:
+        return None
+    return lambda batch: np.array([codec.decode(llr) for llr in batch])
 
 
 @cache

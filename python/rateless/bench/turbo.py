@@ -63,14 +63,14 @@ def _measure(block_size: int, quick: bool) -> Table:
 
     def speed_of(function: Callable[..., Bits], inputs: Bits | Llrs) -> float:
         arguments = cycle(list(inputs))
-        return block_size / cpu_seconds(lambda: function(next(arguments)), 0.02 if quick else 0.2)
+        return block_size / cpu_seconds(lambda: function(next(arguments)), 0.01 if quick else 0.2)
 
     def add(speed: float, **values: object) -> None:
         ratio = speed / yardstick if yardstick else None
         table.add(block_size=block_size, mbit_per_s=speed / 1e6, times_itpp=ratio, **values)
 
     for decoder in _decoders(block_size):
-        frames = decoder.test_bits // block_size // (25 if quick else 1)
+        frames = decoder.test_bits // block_size // (60 if quick else 1)
         add(
             (decoder.name == "IT++ LOGMAX" and yardstick) or speed_of(decoder.decode, llr),
             codec=decoder.name,

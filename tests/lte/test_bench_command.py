@@ -1,0 +1,48 @@
+import json
+import sys
+
+import pytest
+from click.testing import CliRunner
+from gnuradio.rateless import bench, lte
+from gnuradio.rateless.cli.commands.bench import command
+
+
+def run(*arguments):
+    return CliRunner(mix_stderr=False).invoke(command, arguments, catch_exceptions=False)
+
+
+def test_turbo_suite_covers_every_path_and_mode_beside_itpp():
+    pytest.importorskip("gnuradio.rateless._itpp")
+    tables = json.loads(run("turbo", "--quick", "--json").stdout)["turbo"]
+    assert [table["rows"][0]["block_size"] for table in tables] == [40, 768, 6144]
+    for table in tables:
+        rows = {(row["codec"], row["path"]): row for row in table["rows"]}
+        assert rows["IT++ LOGMAX", None]["times_itpp"] == 1
+        for key in ((mode, path) for mode in ("fast", "accurate") for path in lte.simd_paths()):
+            assert rows[key]["times_itpp"] > 0
+            assert rows[key]["fer"] < 0.2
+
+
+def test_the_slow_suites_print_their_tables():
+    result = run("turbo-errors", "turbo-floor", "--quick")
+    assert result.exit_code == 0
+    assert "BER" in result.stdout
+    assert "past the waterfall" in result.stdout
+
+
+def test_without_itpp_it_says_so_and_still_measures(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gnuradio.rateless._itpp", None)
+    bench.itpp_speed.cache_clear()
+    result = run("turbo", "--quick", "--json")
+    bench.itpp_speed.cache_clear()
+    assert "libitpp-dev" in result.stderr
+    row = json.loads(result.stdout)["turbo"][0]["rows"][0]
+    assert row["mbit_per_s"] > 0
+    assert row["times_itpp"] is None
+
+
+def test_an_unknown_suite_is_wrong_usage_and_the_list_names_the_right_ones():
+    result = run("turbine")
+    assert result.exit_code == 2
+    assert "choose from" in result.stderr
+    assert "turbo-floor" in run("--list").stdout
