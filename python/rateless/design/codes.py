@@ -7,7 +7,8 @@ import numpy as np
 
 from ..code import Code
 from .analysis import BASE_RATE, capacity, prescale
-from .limits import MAX_LAYERS, check_count
+from .balance import MAX_BALANCED_LAYERS, balance
+from .limits import MAX_LAYERS, MAX_RATE, check_count
 from .numerical import gain_matrix
 from .power import mrc_power_allocation, power_allocation
 
@@ -26,7 +27,13 @@ def base_efficiency(info_bits: int = 6144) -> float:
 def design_rate(layers: int, efficiency: float) -> float:
     """The rate that one block would carry if the base code reached capacity."""
     check_count("layers", layers, MAX_LAYERS)
-    return prescale(layers * BASE_RATE, efficiency)
+    rate = prescale(layers * BASE_RATE, efficiency)
+    if rate > MAX_RATE:
+        raise ValueError(
+            f"{layers} layers at efficiency {efficiency:g} make {rate:.4g} bits a symbol, "
+            f"and the limit is {MAX_RATE:g}: use fewer layers, or a folded code"
+        )
+    return rate
 
 
 def layered_code(
@@ -36,18 +43,26 @@ def layered_code(
     efficiency: float | None = None,
     kappa: int = 1,
     seed: int = 0,
+    balanced: bool = False,
     **fields: Any,
 ) -> Code:
     """A code for MMSE decoding, perfect when `blocks` equals `layers` (the default).
 
     It is designed for a base code that reaches `efficiency` of capacity, by default the real
-    one's. With `kappa`, decoding starts at that block. `fields` go to Code: info_bits and name.
+    one's. With `kappa`, decoding starts at that block. A `balanced` code gives up a little at whole
+    blocks to gain between them. `fields` go to Code: info_bits and name.
     """
     blocks = layers if blocks is None else blocks
     efficiency = _checked_efficiency(layers, blocks, efficiency, fields)
     check_count("kappa", kappa, blocks)
+    if balanced and not (2 <= layers == blocks <= MAX_BALANCED_LAYERS and kappa == 1):
+        raise ValueError(
+            f"a balanced code has 2 to {MAX_BALANCED_LAYERS} layers, as many blocks, and no kappa"
+        )
     rate = design_rate(layers, efficiency) / kappa
     gains = gain_matrix(layers, blocks, rate, seed=seed, kappa=kappa)
+    if balanced:
+        gains = balance(gains, efficiency)
     return Code(gains, layers=layers, efficiency=efficiency, **fields)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .analysis import layered_thresholds, shortfall
+from .analysis import layer_rates, layered_thresholds, shortfall, snr_for_rate
 from .limits import MAX_RATE, check_count, check_request
 from .perfect import closed_form, first_row, has_closed_form
 
@@ -17,9 +17,10 @@ MAX_ENTRIES = 2048
 _NORMS = (2, 8, 32)
 _STEPS = 1500
 # Restarts escape poor valleys, which only small matrices have few enough freedoms to fall into.
-_MAX_STARTS = 8
-_RESTART_ENTRIES = 400
-_GOOD_ENOUGH = 1e-4
+_MAX_STARTS = 12
+_RESTART_ENTRIES = 200
+# Matrices that are alike at whole blocks can be points apart between them: this breaks the tie.
+_HALF_BLOCK_WEIGHT = 0.005
 
 
 def gain_matrix(layers: int, blocks: int, rate: float, *, seed: int = 0, kappa: int = 1) -> Matrix:
@@ -46,16 +47,21 @@ def gain_matrix(layers: int, blocks: int, rate: float, *, seed: int = 0, kappa: 
     if layers == 1 or blocks == 1:
         return np.tile(first_row(layers, rate), (blocks, 1)).astype(np.complex128)
 
+    def score(gains: Matrix) -> float:
+        whole = shortfall(gains, rate)[kappa - 1 :].max()
+        return float(whole + _HALF_BLOCK_WEIGHT * _half_block_shortfall(gains, rate, kappa))
+
     rng = np.random.default_rng(seed)
-    best, least = np.empty((0, 0), np.complex128), math.inf
-    for _ in range(min(_MAX_STARTS, max(1, _RESTART_ENTRIES // (layers * blocks)))):
-        gains = _Search(layers, blocks, rate, kappa).run(rng)
-        worst = shortfall(gains, rate)[kappa - 1 :].max()
-        if worst < least:
-            best, least = gains, worst
-        if least < _GOOD_ENOUGH:
-            break
-    return best
+    search = _Search(layers, blocks, rate, kappa)
+    starts = min(_MAX_STARTS, max(1, _RESTART_ENTRIES // (layers * blocks)))
+    return min((search.run(rng) for _ in range(starts)), key=score)
+
+
+def _half_block_shortfall(gains: Matrix, rate: float, blocks: int) -> float:
+    """The worst shortfall when half of the next block follows `blocks` whole ones."""
+    snr = snr_for_rate(rate / (blocks + 0.5))
+    rates = (layer_rates(gains[:blocks], snr) + layer_rates(gains[: blocks + 1], snr)) / 2
+    return float(1 - rates.min() * gains.shape[1] / rate)
 
 
 class _Search:

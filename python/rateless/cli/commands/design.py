@@ -15,7 +15,7 @@ from ..research import OutputFile, plot_option, print_table, progress_bar
 if TYPE_CHECKING:
     from ...code import Code
 
-_CONSTRUCTIONS = ("layered", "closed-form", "dithered", "dithered-paper")
+_CONSTRUCTIONS = ("layered", "closed-form", "balanced", "dithered", "dithered-paper")
 
 
 @dataclass
@@ -73,7 +73,10 @@ class _Request:
                 raise ValueError("a closed form has as many blocks as layers")
         fields["seed"] = self.seed or 0
         if self.folds is None or self.folds == 1:
-            return design.layered_code(self.layers, kappa=self.kappa or 1, **fields)
+            balanced = self.construction == "balanced"
+            return design.layered_code(
+                self.layers, kappa=self.kappa or 1, balanced=balanced, **fields
+            )
         if self.max_snr is not None:
             fields["max_snr_db"] = self.max_snr
         with progress_bar("searching", folded.STEPS) as advance:
@@ -82,12 +85,13 @@ class _Request:
             )
 
     def _efficiency(self, layers: int, info_bits: int) -> float:
-        from ...design import codes, limits
+        from ...design import analysis, codes, limits
 
         if self.rate is None:
             return codes.base_efficiency(info_bits) if self.efficiency is None else self.efficiency
+        limits.check_count("layers", layers, limits.MAX_LAYERS)
         limits.check_rate(self.rate)
-        least = codes.design_rate(layers, 1) / (self.kappa or 1)
+        least = layers * analysis.BASE_RATE / (self.kappa or 1)
         if self.rate < least:
             raise ValueError(
                 f"{layers} layers of the base code carry {least:.4g} bits a symbol, which is more "
@@ -97,12 +101,13 @@ class _Request:
 
 
 @click.command()
-@click.option("--layers", type=int, help="Layers in a message, 1 to 64 (dithered: to 16).")
+@click.option("--layers", type=int, help="Layers in a message.")
 @click.option(
     "--construction",
     type=click.Choice(_CONSTRUCTIONS),
-    help="layered (the default) is for MMSE decoding; closed-form is the same, but never searches."
-    " dithered is for MRC; dithered-paper keeps the paper's powers.",
+    help="layered (the default) is for MMSE decoding; closed-form is the same, but never searches;"
+    " balanced trims it for partial blocks. dithered is for MRC;"
+    " dithered-paper keeps the paper's powers.",
 )
 @click.option("--blocks", type=int, help="Rows to design.  [default: layers x folds; dithered: 64]")
 @click.option("--info-bits", type=int, help="The turbo block size.  [default: 6144]")
