@@ -28,7 +28,7 @@ def local(workers: int | None = None) -> Iterator[Executor]:
 def cluster(address: str) -> Iterator[Executor]:
     """The workers of the Dask scheduler at `address`. Each needs this module installed."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise OSError("a cluster needs Dask: install python3-distributed") from None
     try:
@@ -36,7 +36,11 @@ def cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except (ImportError, KilledWorker) as error:
+            reason = f"the cluster cannot run the jobs; has every worker gr-rateless? {error}"
+            raise OSError(reason) from None
 
 
 def _start_worker() -> None:
