@@ -39,6 +39,12 @@ public:
         set_msg_handler(d_names.feedback, [this](const pmt::pmt_t& pdu) { keep_feedback(pdu); });
     }
 
+    bool start() override
+    {
+        d_feedback_due = Clock::now() + d_feedback_interval;
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         if (required.empty())
@@ -59,8 +65,27 @@ public:
                 return 0;
             start_burst();
         }
+        return send(static_cast<gr_complex*>(outputs[0]), room);
+    }
+
+private:
+    struct Start {
+        pmt::pmt_t packet_len = pmt::PMT_NIL;
+        pmt::pmt_t block_header = pmt::PMT_NIL;
+        bool has_weights = false;
+    };
+
+    int send(gr_complex* out, int room)
+    {
+        if (nitems_written(0) == 0)
+            d_sent = 0; // a restart of the flowgraph has lost the burst's beginning
+        if (d_sent == 0) {
+            const auto length = static_cast<long>(d_samples.size());
+            add_item_tag(0, nitems_written(0), d_names.packet_len, pmt::from_long(length));
+            add_item_tag(0, nitems_written(0), d_names.tx_sob, pmt::PMT_T);
+        }
         const auto count = std::min<std::size_t>(room, d_samples.size() - d_sent);
-        std::copy_n(&d_samples[d_sent], count, static_cast<gr_complex*>(outputs[0]));
+        std::copy_n(&d_samples[d_sent], count, out);
         d_sent += count;
         if (d_sent == d_samples.size()) {
             add_item_tag(0, nitems_written(0) + count - 1, d_names.tx_eob, pmt::PMT_T);
@@ -68,12 +93,6 @@ public:
         }
         return static_cast<int>(count);
     }
-
-private:
-    struct Start {
-        pmt::pmt_t packet_len = pmt::PMT_NIL;
-        pmt::pmt_t block_header = pmt::PMT_NIL;
-    };
 
     void keep_feedback(const pmt::pmt_t& pdu)
     {
@@ -114,6 +133,8 @@ private:
                 starts[position].packet_len = tag.value;
             else if (pmt::eq(tag.key, d_names.block_header))
                 starts[position].block_header = tag.value;
+            else if (pmt::eq(tag.key, d_names.weights))
+                starts[position].has_weights = true;
         }
         return starts;
     }
@@ -123,7 +144,10 @@ private:
         if (d_builder.missing() > 0)
             warn_once("dropping a packet that is shorter than its packet_len tag");
         d_builder.abandon();
-        if (const auto packet = burst_tags::to_packet(start.packet_len, start.block_header))
+        if (start.has_weights)
+            warn_once("dropping packets with weights of their own: bursts cannot carry those of an "
+                      "adaptive sender");
+        else if (const auto packet = burst_tags::to_packet(start.packet_len, start.block_header))
             d_builder.open(*packet);
         else
             warn_once("dropping a packet whose packet_len or block_header tag is missing or bad");
@@ -160,9 +184,6 @@ private:
         burst.header.feedback = std::exchange(d_feedback, std::nullopt);
         d_modulator.modulate(burst, d_samples);
         d_sent = 0;
-        const auto length = static_cast<long>(d_samples.size());
-        add_item_tag(0, nitems_written(0), d_names.packet_len, pmt::from_long(length));
-        add_item_tag(0, nitems_written(0), d_names.tx_sob, pmt::PMT_T);
     }
 
     void warn_once(const std::string& text)

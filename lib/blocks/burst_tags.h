@@ -13,6 +13,7 @@ struct Names {
     const pmt::pmt_t block_header = pmt::intern("block_header");
     const pmt::pmt_t gain = pmt::intern("gain");
     const pmt::pmt_t noise_var = pmt::intern("noise_var");
+    const pmt::pmt_t weights = pmt::intern("weights");
     const pmt::pmt_t tx_sob = pmt::intern("tx_sob");
     const pmt::pmt_t tx_eob = pmt::intern("tx_eob");
     const pmt::pmt_t feedback = pmt::intern("feedback");

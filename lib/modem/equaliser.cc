@@ -87,7 +87,8 @@ void Equaliser::track(const basis::Weights& preamble)
         d_channel = track_channel(preamble, steady);
     }
     d_responses.resize(d_channel.estimates.size());
-    std::transform(d_channel.estimates.begin(), d_channel.estimates.end(), d_responses.begin(), basis::on_carriers);
+    std::transform(d_channel.estimates.begin(), d_channel.estimates.end(), d_responses.begin(),
+                   basis::on_carriers);
     measure_noise(match(steady, d_channel.predictions));
 }
 

@@ -6,40 +6,54 @@ namespace {
 
 constexpr double max_image = 0.25; // 4 dB or 28 degrees; anything worse is not IQ imbalance
 
+// Of a frame over the mean. One click would otherwise pass for imbalance in the whole burst.
+constexpr double max_power_ratio = 4;
+
 struct Moments {
     std::complex<double> mean;
     std::complex<double> square;
     double power = 0;
 };
 
-// Float sums are exact enough within a frame, once they are taken around a rough mean.
+Moments frame_moments(const Sample* samples, Sample centre)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    float i = 0, q = 0, ii = 0, qq = 0, iq = 0;
+#pragma omp simd reduction(+ : i, q, ii, qq, iq)
+    for (int n = 0; n < frame_samples; ++n) {
+        const float re = parts[2 * n] - centre.real();
+        const float im = parts[2 * n + 1] - centre.imag();
+        i += re;
+        q += im;
+        ii += re * re;
+        qq += im * im;
+        iq += re * im;
+    }
+    constexpr float count = frame_samples;
+    return {Sample(i, q) / count, Sample(ii - qq, 2 * iq) / count, (ii + qq) / count};
+}
+
 Moments central_moments(const Sample* samples, int frames)
 {
-    Sample centre;
-    for (int i = 0; i < frame_samples; ++i)
-        centre += samples[i] / float{frame_samples};
-    Moments sums;
-    for (int frame = 0; frame < frames; ++frame, samples += frame_samples) {
-        const auto* parts = reinterpret_cast<const float*>(samples);
-        float i = 0, q = 0, ii = 0, qq = 0, iq = 0;
-#pragma omp simd reduction(+ : i, q, ii, qq, iq)
-        for (int n = 0; n < frame_samples; ++n) {
-            const float re = parts[2 * n] - centre.real();
-            const float im = parts[2 * n + 1] - centre.imag();
-            i += re;
-            q += im;
-            ii += re * re;
-            qq += im * im;
-            iq += re * im;
-        }
-        sums.mean += Sample(i, q);
-        sums.square += Sample(ii - qq, 2 * iq);
-        sums.power += ii + qq;
+    // Float sums are exact enough within a frame, once they are taken around a rough mean.
+    const Sample centre(frame_moments(samples, 0).mean);
+    std::vector<Moments> each(frames);
+    double limit = 0;
+    for (int frame = 0; frame < frames; ++frame) {
+        each[frame] = frame_moments(samples + frame * frame_samples, centre);
+        limit += max_power_ratio * each[frame].power / frames;
     }
-    const double count = frames * frame_samples;
+    Moments sums;
+    double count = 0;
+    for (const Moments& frame : each) {
+        if (frame.power <= limit) {
+            sums = {sums.mean + frame.mean, sums.square + frame.square, sums.power + frame.power};
+            ++count;
+        }
+    }
     const std::complex<double> mean = sums.mean / count;
     return {mean + std::complex<double>(centre), sums.square / count - mean * mean,
-            sums.power / count - std::norm(mean)};
+            std::max(sums.power / count - std::norm(mean), 1e-30)};
 }
 
 } // namespace
@@ -48,14 +62,14 @@ void FrontEnd::attach(const Sample* burst, int frames, double carrier_offset)
 {
     d_burst = burst;
     const Moments moments = central_moments(burst + preamble_samples, frames);
-    const double power = std::max(moments.power, 1e-30);
     // Signal and noise are circular, so what is not comes from the imbalance: x - w conj(x) has
     // a mean square of zero at this w.
-    const std::complex<double> ratio = moments.square / power;
+    const std::complex<double> ratio = moments.square / moments.power;
     std::complex<double> image = ratio / (1 + std::sqrt(std::max(1 - std::norm(ratio), 0.0)));
     if (std::abs(image) > max_image)
         image = 0;
     d_dc = Sample(moments.mean);
+    const double power = central_moments(burst, preamble_frames).power;
     d_scale = static_cast<float>(1 / std::sqrt(power * fft_size));
     d_image = Sample(image) * d_scale;
     d_carrier_offset = carrier_offset;

@@ -9,7 +9,8 @@ namespace gr::rateless::modem {
 class FrontEnd
 {
 public:
-    /// Measures DC, level and IQ imbalance on the `frames` frames after the preamble. The carrier
+    /// Measures the level on the preamble, and DC and IQ imbalance on the `frames` after it.
+    /// The carrier
     /// offset is in cycles a sample. The samples must outlive their use here.
     void attach(const Sample* burst, int frames, double carrier_offset);
 

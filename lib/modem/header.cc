@@ -154,12 +154,11 @@ std::optional<Header> parse(const Bytes& packed)
         return std::nullopt;
     const bool has_feedback = in.field(1) != 0;
     const bool has_packets = in.field(1) != 0;
-    Header header;
-    header.link_id = static_cast<int>(in.field(link_id_bits));
-    if (has_feedback) {
-        for (std::uint8_t& byte : header.feedback.emplace(in.field(8)))
-            byte = in.field(8);
-    }
+    const auto link_id = static_cast<int>(in.field(link_id_bits));
+    Bytes feedback(has_feedback ? in.field(8) : 0);
+    for (std::uint8_t& byte : feedback)
+        byte = in.field(8);
+    Header header{link_id, has_feedback ? std::optional(feedback) : std::nullopt, {}};
     if (has_packets && !read_packets(in, header.packets))
         return std::nullopt;
     if (!in.good() || header.payload_symbols() > max_burst_symbols)

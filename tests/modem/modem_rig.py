@@ -103,7 +103,7 @@ def bursts_of(sink):
 
 def modulate(packets, feedback=None, **options):
     """Return the samples of each burst."""
-    modulator = rateless.burst_modulator(**options)
+    modulator = rateless.burst_modulator(feedback_interval=1, **options)
     if feedback is not None:
         post(modulator, "feedback", pdu(feedback))
     return bursts_of(run(packet_source(packets), modulator))

@@ -46,6 +46,7 @@ def run(quick: bool) -> list[Table]:
                 snr_db=snr_db,
                 payload_bytes=len(data),
                 efficiency=8 * len(data) / done.forward_samples / capacity(forward),
-                overhead=1 - done.symbols / done.forward_samples / burst_modulator.occupied_fraction,
+                overhead=1
+                - done.symbols / done.forward_samples / burst_modulator.occupied_fraction,
             )
     return [table]

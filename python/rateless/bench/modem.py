@@ -20,7 +20,6 @@ from . import Column, Table, cpu_seconds
 from ._air import Path, impaired, transfer
 
 _NOISE_SAMPLES = 1 << 20
-_ROUNDS = 3
 
 Chain = Callable[[], list[gr.basic_block]]
 
@@ -37,10 +36,10 @@ class _PacketSink(Block):
         return 0
 
 
-def _graph_seconds(samples: Samples, chain: Chain, repeats: int = 1) -> float:
+def _graph_seconds(samples: Samples, chain: Chain, quick: bool, repeats: int = 1) -> float:
     """The CPU time of all threads, source and scheduler included, in the best of a few runs."""
     best = math.inf
-    for _ in range(_ROUNDS):
+    for _ in range(1 if quick else 3):
         graph = gr.top_block("bench")
         head = blocks.head(gr.sizeof_gr_complex, repeats * len(samples))
         source = blocks.vector_source_c(samples, repeats > 1)
@@ -66,8 +65,8 @@ def _idle(quick: bool) -> Table:
     )
     noise = impaired(Impairments(snr_db=10))(np.zeros(_NOISE_SAMPLES, np.complex64))
     repeats = 2 if quick else 10
-    stock = _graph_seconds(noise, lambda: [digital.ofdm_rx(), blocks.null_sink(1)], repeats)
-    ours = _graph_seconds(noise, _whole_receiver, repeats)
+    stock = _graph_seconds(noise, lambda: [digital.ofdm_rx(), blocks.null_sink(1)], quick, repeats)
+    ours = _graph_seconds(noise, _whole_receiver, quick, repeats)
     for name, seconds in ("ofdm_rx", stock), ("rateless", ours):
         rate = repeats * len(noise) / seconds
         table.add(receiver=name, msamples_per_s=rate / 1e6, times_ofdm_rx=stock / seconds)
@@ -123,9 +122,9 @@ def _loaded(quick: bool) -> Table:
     )
     for snr_db, messages in [(10, 4)] if quick else [(0, 8), (10, 24), (20, 48)]:
         samples = _record(snr_db, messages)
-        whole = _graph_seconds(samples, _whole_receiver)
+        whole = _graph_seconds(samples, _whole_receiver, quick)
         modem = _graph_seconds(
-            samples, lambda: [burst_demodulator(), blocks.null_sink(gr.sizeof_gr_complex)]
+            samples, lambda: [burst_demodulator(), blocks.null_sink(gr.sizeof_gr_complex)], quick
         )
         decoder = _decoder_seconds(samples)
         table.add(

@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// usage: fuzz_modem headers|samples SEED ROUNDS
+// Prints how many inputs were accepted and refused, or aborts.
+#include "modem/demodulator.h"
+#include "modem/modulator.h"
+
+#include <cstdio>
+#include <cstdlib>
+#include <random>
+#include <string>
+
+using namespace gr::rateless::modem;
+
+namespace {
+
+std::mt19937 rng;
+long accepted = 0;
+long refused = 0;
+
+std::uint32_t below(std::size_t limit)
+{
+    return rng() % limit;
+}
+
+void require(bool condition, const char* what)
+{
+    if (!condition) {
+        std::fprintf(stderr, "broken: %s\n", what);
+        std::abort();
+    }
+}
+
+Bytes random_bytes(std::size_t count)
+{
+    Bytes bytes(count);
+    for (auto& byte : bytes)
+        byte = below(4) == 0 ? 0 : rng(); // zeros make long Exp-Golomb numbers
+    return bytes;
+}
+
+Header random_header(std::uint32_t max_length)
+{
+    Header header;
+    if (below(2) == 0)
+        header.feedback = random_bytes(below(256));
+    Packet packet;
+    packet.fingerprint = rng();
+    packet.session = rng();
+    packet.sequence = below(2) == 0 ? rng() : 0U - below(8);
+    packet.oldest = packet.sequence;
+    for (int runs = below(5); runs > 0; --runs) {
+        packet.message = packet.oldest + below(256);
+        packet.variant = below(16);
+        packet.index = below(65000);
+        packet.offset = below(8000);
+        packet.length = 1 + below(max_length);
+        const bool same_block = below(2) == 0;
+        for (int count = below(5); count >= 0; --count, ++packet.sequence) {
+            header.packets.push_back(packet);
+            (same_block ? packet.offset : packet.index) += same_block ? packet.length : 1;
+        }
+    }
+    if (!header.packets.empty())
+        header.packets.back().last = below(2);
+    return header;
+}
+
+void check_round_trip(const Header& header)
+{
+    const auto again = parse(pack(header));
+    require(again && again->link_id == header.link_id && again->feedback == header.feedback &&
+                again->packets == header.packets,
+            "a header survives packing");
+}
+
+void fuzz_header()
+{
+    const Header valid = random_header(2000);
+    check_round_trip(valid);
+    Bytes bytes = below(4) == 0 ? random_bytes(below(max_header_bytes)) : pack(valid);
+    for (int flips = below(4); flips >= 0 && !bytes.empty(); --flips)
+        bytes[below(bytes.size())] ^= 1U << below(8);
+    if (below(4) == 0)
+        bytes.resize(below(bytes.size() + 20));
+    const auto header = parse(bytes);
+    ++(header ? accepted : refused);
+    if (!header)
+        return;
+    require(header->packets.size() <= max_burst_packets, "few enough packets");
+    require(header->payload_symbols() <= max_burst_symbols, "few enough symbols");
+    for (const Packet& packet : header->packets)
+        require(packet.in_range(), "fields in range");
+    check_round_trip(*header);
+}
+
+struct Checker : Demodulator::Listener {
+    void on_packet(const Packet& packet, const Sample* symbols, float gain, double noise) override
+    {
+        require(packet.in_range(), "fields in range");
+        require(gain > 0 && gain < 1.001F && noise > 0 && noise < 1, "a usable gain and noise");
+        for (std::uint32_t i = 0; i < packet.length; ++i)
+            require(std::isfinite(std::abs(symbols[i])), "finite symbols");
+    }
+    void on_burst(const Quality& quality, int, int) override
+    {
+        require(std::isfinite(quality.snr_db + quality.carrier_offset + quality.clock_offset_ppm),
+                "a finite report");
+        ++accepted;
+    }
+    void on_level(const Level& level) override
+    {
+        require(std::isfinite(level.power_dbfs), "a finite level");
+    }
+    void on_bad_header() override { ++refused; }
+    void on_feedback(const Bytes&) override {}
+    void on_other_version(unsigned) override {}
+    void on_other_link(int) override {}
+};
+
+// A burst with a true CRC, whose header may lie and whose samples are then damaged.
+std::vector<Sample> damaged_burst(Modulator& modulator)
+{
+    Burst burst{random_header(300), {}};
+    burst.symbols.assign(burst.header.payload_symbols(), 1);
+    if (!burst.header.packets.empty() && below(4) == 0)
+        burst.header.packets.back().length = rng() >> below(32);
+    std::vector<Sample> samples;
+    modulator.modulate(burst, samples);
+
+    const float extremes[] = {0, 1e-30F, 1e-18F, 1e-6F, 1e6F, 1e12F, 1e30F, INFINITY, NAN};
+    for (int faults = below(3); faults > 0 && !samples.empty(); --faults) {
+        const auto first = samples.begin() + (below(4) == 0 ? 0 : below(samples.size()));
+        const auto end = below(2) == 0 ? samples.end() : first + below(samples.end() - first);
+        const float extreme = extremes[below(std::size(extremes))];
+        switch (below(3)) {
+        case 0:
+            samples.erase(first, end);
+            break;
+        case 1:
+            std::fill(first, end, extreme);
+            break;
+        default:
+            std::for_each(first, end, [extreme](Sample& sample) { sample *= extreme; });
+        }
+    }
+    return samples;
+}
+
+void fuzz_samples(int rounds)
+{
+    Checker checker;
+    Modulator modulator;
+    Demodulator demodulator(0, checker);
+    for (int round = 0; round < rounds; ++round) {
+        const std::vector<Sample> samples = damaged_burst(modulator);
+        for (std::size_t done = 0, piece = 0; done < samples.size(); done += piece) {
+            piece = std::min<std::size_t>(below(5000), samples.size() - done);
+            demodulator.push(&samples[done], static_cast<int>(piece));
+        }
+        if (below(8) == 0)
+            demodulator.flush();
+    }
+}
+
+} // namespace
+
+int main(int count, char** arguments)
+{
+    require(count == 4, "usage: fuzz_modem headers|samples SEED ROUNDS");
+    rng.seed(std::stoul(arguments[2]));
+    const int rounds = std::stoi(arguments[3]);
+    if (std::string(arguments[1]) == "samples") {
+        fuzz_samples(rounds);
+    } else {
+        for (int round = 0; round < rounds; ++round)
+            fuzz_header();
+    }
+    std::printf("%ld %ld\n", accepted, refused);
+}
