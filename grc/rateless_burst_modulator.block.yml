@@ -41,7 +41,7 @@ templates:
   make: rateless.burst_modulator(${link_id}, ${max_symbols}, ${feedback_interval})
 
 documentation: |-
-  Puts a sender's packets, and a receiver's feedback, on the air as OFDM bursts. Connect either or both.
+  Puts a sender's packets, and a receiver's feedback, on the air as OFDM bursts. Connect either or both. It ends with its input, once feedback has ended too or has paused for three seconds.
 
   Bursts fill 78.5% of the sample rate at an RMS amplitude of 0.25, and no sample exceeds 0.95. Nothing comes out between them. Each is tagged packet_len, tx_sob and tx_eob: set the radio sink's length tag to "packet_len".
 

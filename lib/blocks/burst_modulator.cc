@@ -18,6 +18,9 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
+constexpr auto nap = std::chrono::milliseconds(1);
+constexpr auto linger = std::chrono::seconds(3); // longer than a sender waits before it retries
+
 Clock::duration checked_interval(double seconds)
 {
     if (!(seconds >= 0 && seconds <= 1))
@@ -37,11 +40,17 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(d_names.feedback);
         set_msg_handler(d_names.feedback, [this](const pmt::pmt_t& pdu) { keep_feedback(pdu); });
+        set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t& message) {
+            take_queued_feedback();
+            d_feedback_ended = true;
+            system_handler(message);
+        });
     }
 
     bool start() override
     {
         d_feedback_due = Clock::now() + d_feedback_interval;
+        d_feedback_ended = false;
         return true;
     }
 
@@ -49,8 +58,10 @@ public:
     {
         if (required.empty())
             return;
-        const bool busy = d_sent < d_samples.size() || d_feedback || d_builder.closed() ||
-                          (!d_builder.empty() && detail()->input(0)->done());
+        const bool winding_up =
+            detail()->input(0)->done() && (!d_builder.empty() || expects_feedback());
+        const bool busy =
+            d_sent < d_samples.size() || d_feedback || d_builder.closed() || winding_up;
         required[0] = busy ? 0 : 1;
     }
 
@@ -96,6 +107,7 @@ private:
 
     void keep_feedback(const pmt::pmt_t& pdu)
     {
+        d_linger_until = Clock::now() + linger;
         if (pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu)) &&
             pmt::length(pmt::cdr(pdu)) <= modem::max_feedback_bytes)
             d_feedback = pmt::u8vector_elements(pmt::cdr(pdu));
@@ -109,17 +121,19 @@ private:
             keep_feedback(pdu);
     }
 
+    // The far end may still be sending when this end's data has ended, and it needs its answers.
+    bool expects_feedback() const { return !d_feedback_ended && Clock::now() < d_linger_until; }
+
     // The scheduler has no timers, so waiting happens here: in short naps if data may come.
     bool feedback_is_due(bool has_input, bool data_is_flowing)
     {
         take_queued_feedback();
-        if (!d_feedback)
-            return false;
-        if (!has_input)
+        const auto is_due = [this] { return d_feedback && Clock::now() >= d_feedback_due; };
+        if (!has_input && d_feedback)
             std::this_thread::sleep_until(d_feedback_due);
-        else if (!data_is_flowing && Clock::now() < d_feedback_due)
-            std::this_thread::sleep_for(std::chrono::microseconds(500));
-        return Clock::now() >= d_feedback_due;
+        else if (has_input && !data_is_flowing && !is_due())
+            std::this_thread::sleep_for(nap);
+        return is_due();
     }
 
     std::map<int, Start> packet_starts(int count)
@@ -200,6 +214,8 @@ private:
     std::optional<modem::Bytes> d_feedback;
     const Clock::duration d_feedback_interval;
     Clock::time_point d_feedback_due;
+    Clock::time_point d_linger_until;
+    bool d_feedback_ended = false;
     std::set<std::string> d_warnings;
 };
 

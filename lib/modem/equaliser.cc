@@ -106,7 +106,8 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
         const PilotMatch& m = matches[frame];
         presence[frame + 1] = presence[frame] + (m.heard - m.error) / (m.heard + m.error + 1e-20);
     }
-    std::vector<float> snrs{1e-6F};
+    double weighted_db = 0; // frames that are all but lost must not drag the figure down
+    double weights = 1e-20;
     for (int frame = 0; frame < frames; ++frame) {
         if (presence[std::min(frame + presence_frames + 1, frames)] + absence_margin <
             presence[std::max(frame - presence_frames, 0)]) {
@@ -116,10 +117,11 @@ void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
         const float power = matches[frame].expected / frame_pilots;
         // The phase was fitted to these very pilots, so they do not show its error.
         d_noise[frame] += power * d_phase.variances[frame];
-        if (power > 0)
-            snrs.push_back(power / d_noise[frame]);
+        const float gain = power / (power + d_noise[frame]);
+        weighted_db += gain * gain * 10 * std::log10(power / d_noise[frame] + 1e-6F);
+        weights += gain * gain;
     }
-    d_result.quality.snr_db = 10 * std::log10(median(snrs));
+    d_result.quality.snr_db = weighted_db / weights;
 }
 
 void Equaliser::measure_interference()

@@ -76,6 +76,13 @@ def post(block, port, message):
     block.to_basic_block()._post(pmt.intern(port), message)
 
 
+def give_feedback(modulator, *messages):
+    """As a receiver would that sends these and then ends."""
+    for message in messages:
+        post(modulator, "feedback", message)
+    post(modulator, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
 def run(*chain):
     """Run a chain of blocks into a sink, and return the sink."""
     graph, sink = gr.top_block(), blocks.vector_sink_c()
@@ -105,7 +112,7 @@ def modulate(packets, feedback=None, **options):
     """Return the samples of each burst."""
     modulator = rateless.burst_modulator(feedback_interval=1, **options)
     if feedback is not None:
-        post(modulator, "feedback", pdu(feedback))
+        give_feedback(modulator, pdu(feedback))
     return bursts_of(run(packet_source(packets), modulator))
 
 

@@ -12,6 +12,7 @@ from modem_rig import (
     demodulate,
     error_power,
     gaussian,
+    give_feedback,
     listen,
     make_packets,
     modulate,
@@ -114,8 +115,7 @@ def test_the_last_burst_comes_out_while_the_flowgraph_still_runs():
 
 def test_feedback_rides_with_data_and_only_the_newest_goes():
     modulator = rateless.burst_modulator(feedback_interval=1)
-    for data in b"old", b"new":
-        post(modulator, "feedback", pdu(data))
+    give_feedback(modulator, pdu(b"old"), pdu(b"new"))
     heard = listen(packet_source(make_packets(2)), modulator)
     assert heard.feedback == [b"new"]
     assert [burst["packets"] for burst in heard.events("burst")] == [2]
@@ -146,8 +146,7 @@ def test_feedback_goes_out_when_no_data_flows_but_cannot_flood_the_air(idle_inpu
 
 def test_a_modulator_without_data_ends_after_its_last_feedback():
     modulator = rateless.burst_modulator()
-    post(modulator, "feedback", pdu(b"last"))
-    post(modulator, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    give_feedback(modulator, pdu(b"last"))
     assert listen(modulator).feedback == [b"last"]
 
 
@@ -156,7 +155,7 @@ def test_a_modulator_without_data_ends_after_its_last_feedback():
 )
 def test_malformed_feedback_is_dropped(message):
     modulator = rateless.burst_modulator()
-    post(modulator, "feedback", message)
+    give_feedback(modulator, message)
     heard = listen(packet_source(make_packets(1)), modulator)
     assert (heard.feedback, len(heard.packets)) == ([], 1)
 

@@ -36,7 +36,8 @@ def test_a_drop_of_exactly_one_burst_does_not_pass_one_for_the_other(bursts):
     (other,) = modulate(make_packets(20, seed=1))
     assert len(other) == len(bursts[0])
     heard = demodulate(through(CHANNEL, [bursts[0][:20_000], other[20_000:]], gap=0))
-    assert 8 <= max(sequences(heard)) <= 11
+    assert [packet.sequence for packet in heard.packets if abs(packet.gain) > 0.5] == [*range(9)]
+    assert heard.events("burst")[0]["snr_db"] == pytest.approx(15, abs=3)
     assert_honest(heard)
 
 
@@ -92,7 +93,7 @@ from gnuradio import analog, blocks, gr, rateless
 
 source = {
     "noise": lambda: analog.fastnoise_source_c(analog.GR_GAUSSIAN, 0.1, 1, 2**16),
-    "tone": lambda: blocks.vector_source_c(0.5 * np.exp(2j * np.pi * 0.0123 * np.arange(10**4)), True),
+    "tone": lambda: blocks.vector_source_c(0.5 * 1j ** (0.0492 * np.arange(10**4)), True),
     "dc": lambda: blocks.vector_source_c([0.3 - 0.1j] * 10**4, True),
 }[sys.argv[1]]()
 graph, head, demodulator = gr.top_block(), blocks.head(8, 1), rateless.burst_demodulator()

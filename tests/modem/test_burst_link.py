@@ -1,10 +1,14 @@
 """Files through the sender, the modem in both directions, and the receiver."""
 
+import io
+
 import numpy as np
 import pytest
-from gnuradio import channels
+from gnuradio import channels, gr, rateless
 from gnuradio.rateless.bench import load_suite
 from gnuradio.rateless.bench._air import Path, capacity, impaired, transfer
+from gnuradio.rateless.blocks.base import pdu_bytes
+from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.radio.impairments import THREE_PATHS, Impairments
 from modem_rig import BAND, POWER
 
@@ -66,6 +70,23 @@ def test_a_file_arrives_although_samples_keep_being_dropped():
         return path(samples)[mask]
 
     assert transfer(DATA[:150_000], [Path(dropping)], []).received == DATA[:150_000]
+
+
+def test_both_ends_send_at_once_and_the_longer_file_still_gets_its_answers():
+    graph, files, received = gr.top_block(), [DATA[:20_000], DATA[-200_000:]], [[], []]
+    modulators = [rateless.burst_modulator() for _ in files]
+    demodulators = [rateless.burst_demodulator() for _ in files]
+    for end, data in enumerate(files):
+        source, sender = rateless.file_source(io.BytesIO(data)), rateless.sender(timeout=60)
+        receiver, path = rateless.receiver(), Path(impaired(Impairments(20), seed=end))
+        sink = CallbackSink(lambda pdu, pieces=received[end]: pieces.append(pdu_bytes(pdu)))
+        graph.connect(sender, modulators[end], path, demodulators[1 - end], receiver)
+        graph.msg_connect(source, "pdus", sender, "pdus")
+        graph.msg_connect(receiver, "pdus", sink, "in")
+        graph.msg_connect(receiver, "feedback", modulators[1 - end], "feedback")
+        graph.msg_connect(demodulators[end], "feedback", sender, "feedback")
+    graph.run()
+    assert [b"".join(pieces) for pieces in received] == files
 
 
 def test_the_bench_suite_measures_idle_and_loaded():

@@ -10,6 +10,8 @@ namespace gr::rateless {
 /// The optional input is the sender's packet stream, tagged `packet_len` and `block_header`. The
 /// message port `feedback` takes PDUs of up to 255 bytes, of which only the newest waits. The
 /// output is bursts with nothing between them, each tagged `packet_len`, `tx_sob` and `tx_eob`.
+///
+/// It ends with its input, once feedback has ended too or has paused for three seconds.
 class burst_modulator : virtual public gr::block
 {
 public:

@@ -1,14 +1,19 @@
-"""Goodput through the burst modem, counting every sample of every forward burst."""
+"""Goodput through the burst modem, counting every forward sample, and its loss of headers."""
 
 import numpy as np
+import pmt
+from gnuradio import blocks, gr
 
-from .._modem import burst_modulator
+from .._modem import burst_demodulator, burst_modulator
+from ..blocks.base import SYSTEM, done_message, make_pdu
 from ..radio.impairments import THREE_PATHS, Impairments
+from ..radio.resampler import Samples
 from . import Column, Table
 from ._air import Path, capacity, impaired, transfer
 
 SLOW = True
 
+_FEEDBACK_BYTES = 40
 _FILE_BYTES = 2_000_000
 _MAX_SAMPLES = 6_000_000  # roughly; at low SNR the file is cut to fit
 
@@ -19,7 +24,7 @@ _CHANNELS: dict[str, tuple[tuple[complex, ...], list[int]]] = {
 }
 
 
-def run(quick: bool) -> list[Table]:
+def _goodput(quick: bool) -> Table:
     table = Table(
         "Profile wide, carrier offset 5%, clock offset 50 ppm, feedback over the same channel",
         [
@@ -49,4 +54,37 @@ def run(quick: bool) -> list[Table]:
                 overhead=1
                 - done.symbols / done.forward_samples / burst_modulator.occupied_fraction,
             )
-    return [table]
+    return table
+
+
+def _feedback_burst() -> Samples:
+    graph, modulator, sink = gr.top_block(), burst_modulator(), blocks.vector_sink_c()
+    modulator.to_basic_block()._post(pmt.intern("feedback"), make_pdu(bytes(_FEEDBACK_BYTES)))
+    modulator.to_basic_block()._post(SYSTEM, done_message())
+    graph.connect(modulator, sink)
+    graph.run()
+    return np.array(sink.data(), np.complex64)
+
+
+def _headers(quick: bool) -> Table:
+    table = Table(
+        f"Bursts of {_FEEDBACK_BYTES} bytes of feedback, with every impairment",
+        [Column("snr_db", "SNR dB"), Column("bursts", "bursts"), Column("lost", "lost", ".1%")],
+    )
+    burst, count = _feedback_burst(), 100 if quick else 1000
+    for snr_db in -8, -7, -6, -5:
+        graph, demodulator, heard = gr.top_block(), burst_demodulator(), blocks.message_debug()
+        graph.connect(
+            blocks.vector_source_c(burst, True),
+            blocks.head(gr.sizeof_gr_complex, count * len(burst)),
+            Path(impaired(Impairments.harsh(snr_db))),
+            demodulator,
+        )
+        graph.msg_connect(demodulator, "feedback", heard, "store")
+        graph.run()
+        table.add(snr_db=snr_db, bursts=count, lost=1 - heard.num_messages() / count)
+    return table
+
+
+def run(quick: bool) -> list[Table]:
+    return [_goodput(quick), _headers(quick)]
