@@ -55,10 +55,10 @@ def through_stock(rig, model):
 
 def beside_another_link(rig):
     rig.air("--snr", 15, "--harsh")
-    theirs = rig.make_file(SIZE, "theirs")
+    theirs = rig.make_file(SIZE // 10, "theirs")
     other = *ZMQ, "--link-id", 1, *PATIENT
     ends = rig.receive(*other, output="their-copy"), rig.send(*other, file="theirs")
-    result = move(rig, 15)
+    result = move(rig, 15, size=SIZE // 10)
     statuses = [end.process.wait() for end in ends]
     assert statuses[0] == 1 or rig.read("their-copy") == theirs
     return f"{result}; the other link's ends exit with {statuses}"

@@ -148,3 +148,8 @@ def test_mistake_is_named_and_leaves_nothing(line, status, reason, folder, monke
 def test_setting_that_the_soapy_device_lacks_is_refused(options, reason, rig):
     rig.make_file(1)
     assert reason in rig.send(*soapy(), *FORWARD, *options).ends(1).log
+
+
+def test_stream_that_cannot_start_is_an_error_and_not_a_hang(rig):
+    receiver = rig.start("receive", "-o", "x", *soapy(streams="busy"), "--rx-freq", "915M")
+    assert "the device is busy" in receiver.ends(1).log

@@ -5,6 +5,7 @@
 //   air=ADDRESS        where `rateless air` listens
 //   overflow_every=N   lose received samples once in N ticks
 //   bursts=ignored     send whole buffers only, whatever the flags say
+//   streams=busy       refuse to set up a stream
 //   report=PATH        where to write, as JSON, what the driver saw
 
 #include <SoapySDR/Device.hpp>
@@ -59,7 +60,7 @@ public:
     explicit VirtualRadio(Kwargs args)
         : address_(args.at("air")), report_path_(args["report"]),
           overflow_every_(std::stoul("0" + args["overflow_every"])),
-          honours_bursts_(args["bursts"] != "ignored")
+          honours_bursts_(args["bursts"] != "ignored"), busy_(args["streams"] == "busy")
     {
     }
 
@@ -88,6 +89,9 @@ public:
     SoapySDR::Stream* setupStream(int way, const std::string& format, const std::vector<size_t>&,
                                   const Kwargs&) override
     {
+        if (busy_) {
+            throw std::runtime_error("the device is busy");
+        }
         if (format != SOAPY_SDR_CF32) {
             throw std::invalid_argument("only CF32 is supported");
         }
@@ -239,6 +243,7 @@ private:
     const std::string report_path_;
     const size_t overflow_every_;
     const bool honours_bursts_;
+    const bool busy_;
 
     std::array<Direction, 2> ways_;
     Direction& tx_ = ways_[SOAPY_SDR_TX];

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-DEFAULT_ADDRESS = "tcp://127.0.0.1:52001"
 TICK_SAMPLES = 8192
 SAMPLE = np.dtype("<c8")
 
@@ -42,12 +41,3 @@ class Request:
         if (magic, version) != (_MAGIC, _VERSION):
             return None
         return cls(np.frombuffer(data, SAMPLE, offset=_HEADER.size), tx_freq, rx_freq, leaving)
-
-
-def endpoint(address: str) -> str:
-    """Complete an address: nothing means the default, and a bare port means loopback."""
-    if not address:
-        return DEFAULT_ADDRESS
-    if address.isdigit():
-        return f"tcp://127.0.0.1:{address}"
-    return address if "://" in address else f"tcp://{address}"

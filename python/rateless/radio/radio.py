@@ -10,8 +10,7 @@ import numpy as np
 from ..blocks.zero_fill import zero_fill
 from . import hardware, sigmf
 from .air_client import AirClient
-from .air_protocol import endpoint
-from .settings import RadioError, RadioSettings, Tuning
+from .settings import RadioError, RadioSettings, Tuning, air_endpoint
 from .streams import SampleSink, SampleSource
 
 # Silence after a recording, so that a burst at its very end clears the demodulator's filters.
@@ -63,7 +62,8 @@ class Radio:
         if self._air is None:
             tx, rx = self._settings.tx, self._settings.rx
             tx_freq, rx_freq = ((way and way.frequency) or 0.0 for way in (tx, rx))
-            self._air = AirClient(endpoint(tuning.spec.args), tx_freq, rx_freq, listens=bool(rx))
+            address = air_endpoint(tuning.spec.args)
+            self._air = AirClient(address, tx_freq, rx_freq, listens=bool(rx))
             self._stack.callback(self._air.close)
         return self._air
 

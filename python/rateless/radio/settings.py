@@ -5,6 +5,7 @@ from pathlib import Path
 
 HARDWARE = ("uhd", "soapy")
 KINDS = (*HARDWARE, "zmq", "sigmf")
+DEFAULT_AIR = "tcp://127.0.0.1:52001"
 
 
 class RadioError(Exception):
@@ -63,3 +64,12 @@ class RadioSettings:
                     f"--tx-freq and --rx-freq are {apart:g} Hz apart, so the radio would hear "
                     f"itself; leave at least the sample rate, {self.sample_rate:g} Hz"
                 )
+
+
+def air_endpoint(address: str) -> str:
+    """Complete an address: nothing means the default, and a bare port means loopback."""
+    if not address:
+        return DEFAULT_AIR
+    if address.isdigit():
+        return f"tcp://127.0.0.1:{address}"
+    return address if "://" in address else f"tcp://{address}"

@@ -20,7 +20,9 @@ from ..code import Code
 from ..link.packet import MAX_WINDOW
 from .meters import Meters
 from .radio import Radio
-from .settings import RadioSettings
+from .settings import RadioError, RadioSettings
+
+_START_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Station:
         self._radio = radio
         self._events: queue.SimpleQueue[tuple[str, Pmt]] = queue.SimpleQueue()
         self._graph = gr.top_block("station")
-        self._waiter = threading.Thread(target=self._wait, daemon=True)
+        self._runner = threading.Thread(target=self._run, daemon=True)
+        self._started = threading.Event()
         if radio.transmitter:
             self._connect_transmitter(link)
         if radio.source is not None:
@@ -97,15 +100,19 @@ class Station:
             raise self._radio.error
 
     def start(self) -> None:
-        self._graph.start()
-        self._waiter.start()
+        # If a driver throws while it starts, GNU Radio logs the reason and then waits for ever.
+        self._runner.start()
+        if not self._started.wait(_START_SECONDS):
+            raise RadioError("the radio's stream did not start")
 
     def stop(self) -> None:
-        self._graph.stop()
-        if self._waiter.is_alive():
-            self._waiter.join()
+        if self._started.is_set():
+            self._graph.stop()
+            self._runner.join()
 
-    def _wait(self) -> None:
+    def _run(self) -> None:
+        self._graph.start()
+        self._started.set()
         self._graph.wait()
         self._events.put(("ended", None))
 

@@ -47,17 +47,16 @@ class Incoming:
     def finished(self) -> bool:
         return self.verdict != Verdict.INCOMPLETE
 
-    def hear(self, frame: Chunk | Query) -> bool:
-        """Take a frame, and say whether it brought the end any nearer."""
+    def hear(self, frame: Chunk | Query) -> None:
         if isinstance(frame, Query) and (frame.file == self.id or not self.finished):
             self.report_due, self._round = True, frame.round
-        if self.finished:
-            return False
         try:
-            return self._store(frame)
+            if not self.finished and frame.file != self.id:
+                self._begin(frame.file)
+            if not self.finished:
+                self._store(frame)
         except OSError as error:
             self._conclude(Verdict.CANNOT_WRITE, f"{self._name}: {error.strerror}")
-            return True
 
     def next_frame(self) -> Report | None:
         if not (self.report_due and self.id):
@@ -66,21 +65,14 @@ class Incoming:
         gaps = itertools.islice(self.coverage.gaps(), 0 if self.finished else MAX_REPORTED_RANGES)
         return Report(self.id, self._round, self.verdict, tuple(gaps))
 
-    def _store(self, frame: Chunk | Query) -> bool:
-        advanced = frame.file != self.id
-        if advanced:
-            self._begin(frame.file)
-        if self.finished:
-            return True
-        if isinstance(frame, Chunk) and self.coverage.add(
-            frame.offset, frame.offset + len(frame.data)
-        ):
-            self._draft.seek(frame.offset)
-            self._draft.write(frame.data)
-            advanced = True
+    def _store(self, frame: Chunk | Query) -> None:
+        if isinstance(frame, Chunk):
+            start, stop = frame.offset, frame.offset + len(frame.data)
+            if self.coverage.add(start, stop):
+                self._draft.seek(start)
+                self._draft.write(frame.data)
         if self.coverage.count == frame.file.size:
             self._verify_and_publish()
-        return advanced
 
     def _begin(self, file: FileId) -> None:
         """Start afresh: a sender that restarts with another file has abandoned the first."""

@@ -1,5 +1,6 @@
 """A transfer over a station, in either direction or both, and the timers that end it."""
 
+import contextlib
 import math
 import time
 from collections import deque
@@ -52,7 +53,8 @@ class Session:
             self._check_alive()
             self._step(show)
         self._finished = time.monotonic()
-        self._linger(show)
+        with contextlib.suppress(KeyboardInterrupt):
+            self._linger(show)
         if self.incoming and self.incoming.verdict != Verdict.VERIFIED:
             raise TransferError(self.incoming.reason)
 
@@ -117,8 +119,12 @@ class Session:
         if isinstance(frame, Report):
             if self.outgoing:
                 self.outgoing.hear(frame)
-        elif self.incoming and self.incoming.hear(frame):
-            self._progressed = time.monotonic()
+        elif self.incoming:
+            # A repeated chunk counts too: a later pass can take long to reach what is missing.
+            advanced = isinstance(frame, Chunk) or frame.file != self.incoming.id
+            self.incoming.hear(frame)
+            if advanced:
+                self._progressed = time.monotonic()
 
     def _check_alive(self) -> None:
         if self._station.ended:

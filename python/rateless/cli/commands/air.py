@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ...radio.settings import DEFAULT_AIR, air_endpoint
 from ..common import DECIBELS, Number, json_option, print_json, seed_option
 from ..radio_options import sample_rate_option
 
@@ -28,7 +29,7 @@ def _taps(text: str) -> tuple[complex, ...]:
 @click.option(
     "--bind",
     "address",
-    default="tcp://127.0.0.1:52001",
+    default=DEFAULT_AIR,
     metavar="ADDRESS",
     help="A ZeroMQ address, or a port on loopback. Whoever can reach it can transmit.",
 )
@@ -110,14 +111,13 @@ def command(
 
     from ...blocks.burst_modulator import burst_modulator
     from ...radio.air import Air, impaired_paths
-    from ...radio.air_protocol import endpoint
     from ...radio.impairments import Impairments
 
     base = Impairments.harsh(snr_db) if harsh else Impairments(snr_db)
     power, band = burst_modulator.rms**2, burst_modulator.occupied_fraction
     paths = impaired_paths(dataclasses.replace(base, **faults), power, band, seed)
     air = Air(
-        endpoint(address),
+        air_endpoint(address),
         paths,
         samp_rate,
         delay=delay,

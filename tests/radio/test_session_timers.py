@@ -1,0 +1,65 @@
+"""When a transfer gives up and when it must not, on a scripted station and clock."""
+
+import contextlib
+import io
+import types
+
+import pytest
+from gnuradio.rateless.radio import meters
+from gnuradio.rateless.radio.station import Settled
+from gnuradio.rateless.transfer import frames, session
+from gnuradio.rateless.transfer.incoming import Incoming
+from gnuradio.rateless.transfer.outgoing import Outgoing
+
+DATA = bytes(range(256)) * 40
+CHUNKS = [frames.pack(chunk) for chunk in iter(Outgoing(io.BytesIO(DATA), 200, 1).next_frame, None)]
+
+
+class Script:
+    """A station that hears one message a second, and has all that it sends acknowledged."""
+
+    window, ended = 8, False
+
+    def __init__(self, monkeypatch, heard=()):
+        self.now, self.sent = 0.0, []
+        self._heard, self._settled = iter(heard), 0
+        for module in (session, meters):
+            monkeypatch.setattr(module, "time", types.SimpleNamespace(monotonic=lambda: self.now))
+        self.meters = meters.Meters(1e6, listening=True)
+        self.meters.note({"event": "burst", "snr_db": 5.0, "carrier_offset": 0.0})
+
+    def send(self, payload):
+        self.sent.append(frames.unpack(payload))
+
+    def events(self, timeout):
+        self.now += 1
+        assert self.now < 1000, "the transfer hangs"
+        yield from [Settled(True)] * (len(self.sent) - self._settled)
+        self._settled = len(self.sent)
+        if message := next(self._heard, None):
+            yield message
+
+
+def receive(station, path):
+    with contextlib.closing(Incoming(path)) as incoming:
+        session.Session(station, None, incoming, timeout=10, wait=100).run()
+
+
+def test_receiver_sits_through_a_second_pass_longer_than_its_timeout(monkeypatch, tmp_path):
+    station = Script(monkeypatch, [None] * 50 + CHUNKS[:-1] + CHUNKS)
+    receive(station, tmp_path / "copy")
+    assert (tmp_path / "copy").read_bytes() == DATA
+    assert [report.verdict for report in station.sent] == [frames.Verdict.VERIFIED]
+
+
+def test_messages_that_are_not_frames_are_named_but_not_shown(monkeypatch, tmp_path):
+    with pytest.raises(frames.TransferError, match="not part of a file transfer") as failure:
+        receive(Script(monkeypatch, [b"\x1b[2J"] * 2000), tmp_path / "copy")
+    assert str(failure.value).isprintable()
+
+
+def test_acknowledgements_alone_are_not_success(monkeypatch):
+    station = Script(monkeypatch)
+    with pytest.raises(frames.TransferError, match="did not confirm"):
+        session.Session(station, Outgoing(io.BytesIO(DATA), 2000), None, timeout=10).run()
+    assert sum(isinstance(frame, frames.Query) for frame in station.sent) > 1
