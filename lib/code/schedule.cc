@@ -15,7 +15,7 @@ constexpr double noise_doubt = 1.4;
 // a point of efficiency for twice the work.
 
 /// A message this close to the information it needs may get through on soft cancellation.
-constexpr double within_reach = 3;
+constexpr double within_reach = 2.3;
 /// A failed layer is tried again once its SINR has grown by this, or the samples by twice this.
 constexpr double worthwhile_gain = 0.6;
 /// The error in one measurement of the noise.
@@ -54,8 +54,10 @@ bool Schedule::open_round(double progress)
 
 double Schedule::headroom() const
 {
-    // The noise is the power that the signal does not explain, less one standard error.
-    const double noise = (d_energy - d_signal - std::sqrt(d_energy_variance)) / d_samples;
+    // The noise is the power that the signal does not explain. At a high SNR that is a poor
+    // estimate, and it gets the benefit of the doubt.
+    const double error = std::sqrt(d_energy_variance) / d_samples;
+    const double noise = (d_energy - d_signal) / d_samples - error * error / (noise_doubt - 1);
     const double snr = d_signal / d_samples;
     return std::log1p(snr / std::clamp(noise, 1 / noise_doubt, 1.0)) / std::log1p(snr);
 }
