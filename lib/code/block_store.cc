@@ -35,8 +35,13 @@ void BlockStore::add(const Observation& observation, int begin, int end)
     const int slot = held();
     d_rows.insert(d_rows.end(), observation.row.begin(), observation.row.end());
     d_blocks.resize(slot + 1);
-    for (int i = begin; i < end; ++i)
-        d_blocks.set(slot, i, observation.samples[i - observation.begin]);
+    float* re = d_blocks.re(slot) + begin;
+    float* im = d_blocks.im(slot) + begin;
+    const Symbol* samples = &observation.samples[begin - observation.begin];
+    for (int i = 0; i < end - begin; ++i) {
+        re[i] = samples[i].real();
+        im[i] = samples[i].imag();
+    }
     for (int layer = 0; layer < d_columns / d_folds; ++layer)
         mix_in(layer, -1, slot);
 }

@@ -14,8 +14,8 @@ struct Observation {
     int end;
     std::vector<std::complex<double>> row; ///< what multiplies each column, the channel included
     std::vector<Symbol> samples;           ///< samples[0] lies at `begin`
-    double snr;   ///< as reported
-    double power; ///< of the samples, as measured
+    double snr;                            ///< as reported
+    double power;                          ///< of the samples, as measured
 };
 
 /// All that is known of one layer's symbols, as if each had crossed a channel of its own.

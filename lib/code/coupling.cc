@@ -10,33 +10,74 @@
 
 namespace gr::rateless {
 
+namespace {
+
 using Complex = std::complex<double>;
+
+constexpr int most_waiting = 48;
+
+/// The sum of a's first row times the conjugate of b's row.
+Complex dot(const Planes<double>& a, const Planes<double>& b, int row, int length)
+{
+    const double *a_re = a.re(), *a_im = a.im(), *b_re = b.re(row), *b_im = b.im(row);
+    double re = 0, im = 0;
+#pragma omp simd reduction(+ : re, im)
+    for (int i = 0; i < length; ++i) {
+        re += a_re[i] * b_re[i] + a_im[i] * b_im[i];
+        im += a_im[i] * b_re[i] - a_re[i] * b_im[i];
+    }
+    return {re, im};
+}
+
+/// Adds scale WᴴW to the first `length` rows and columns of `matrix`.
+void add_outer_products(const Planes<double>& w, double scale, int length, Planes<double>& matrix)
+{
+    const int count = w.row_count();
+    std::vector<Complex> weights(length * count);
+    for (int column = 0; column < length; ++column)
+        for (int i = 0; i < count; ++i)
+            weights[column * count + i] = scale * std::conj(w.at(i, column));
+    kernels::accumulate(matrix, 0, w.rows(0, count), weights, 0, length);
+}
+
+} // namespace
 
 void Coupling::add_row(const std::vector<Complex>& row, const std::vector<double>& variances)
 {
     // u = h (I - V B) is the part of the row that is news, and B grows by uᴴu / (1 + u V hᴴ).
     Planes<double> news = d_matrix.alike(1);
-    std::vector<const double*> unknown;
+    Planes<double> weighted = d_matrix.alike(1);
+    std::vector<const double*> rows;
     std::vector<Complex> weights;
     for (int column = 0; column < d_columns; ++column) {
         news.set(0, column, row[column]);
-        if (variances[column] > 0) {
-            unknown.push_back(d_matrix.re(column));
-            weights.push_back(-variances[column] * row[column]);
+        weighted.set(0, column, variances[column] * row[column]);
+        if (!d_is_zero && variances[column] > 0) {
+            rows.push_back(d_matrix.re(column));
+            weights.push_back(-weighted.at(0, column));
         }
     }
-    kernels::accumulate(news, 0, unknown, weights, 0, d_columns);
+    const int waiting = d_waiting.row_count();
+    for (int i = 0; i < waiting; ++i) {
+        rows.push_back(d_waiting.re(i));
+        weights.push_back(-dot(weighted, d_waiting, i, d_columns));
+    }
+    kernels::accumulate(news, 0, rows, weights, 0, d_columns);
 
-    double surprise = 0;
-    for (int column = 0; column < d_columns; ++column)
-        surprise += variances[column] * (news.at(0, column) * std::conj(row[column])).real();
-    surprise = std::max(surprise, 0.0);
+    const double surprise = std::max(dot(weighted, news, 0, d_columns).real(), 0.0);
     d_information += std::log1p(surprise);
+    d_waiting.resize(waiting + 1);
+    kernels::accumulate(d_waiting, waiting, news.rows(0, 1), {1 / std::sqrt(1 + surprise)}, 0,
+                        d_columns);
+    if (waiting + 1 == std::min(most_waiting, d_columns))
+        settle();
+}
 
-    weights.resize(d_columns);
-    for (int column = 0; column < d_columns; ++column)
-        weights[column] = std::conj(news.at(0, column)) / (1 + surprise);
-    kernels::accumulate(d_matrix, 0, news.rows(0, 1), weights, 0, d_columns);
+void Coupling::settle() const
+{
+    add_outer_products(d_waiting, 1, d_columns, d_matrix);
+    d_waiting = d_matrix.alike(0);
+    d_is_zero = false;
 }
 
 void Coupling::change_variance(int first, int count, double change)
@@ -59,12 +100,7 @@ void Coupling::change_variance(int first, int count, double change)
     }
     Planes<double> whitened = d_matrix.alike(count);
     kernels::accumulate(whitened, 0, d_matrix.rows(first, count), weights, 0, d_columns);
-
-    weights.resize(d_columns * count);
-    for (int column = 0; column < d_columns; ++column)
-        for (int i = 0; i < count; ++i)
-            weights[column * count + i] = -change * std::conj(whitened.at(i, column));
-    kernels::accumulate(d_matrix, 0, whitened.rows(0, count), weights, 0, d_columns);
+    add_outer_products(whitened, -change, d_columns, d_matrix);
 }
 
 } // namespace gr::rateless

@@ -12,9 +12,13 @@ namespace gr::rateless {
 class Coupling
 {
 public:
-    explicit Coupling(int columns) : d_columns(columns), d_matrix(columns, columns) {}
+    explicit Coupling(int columns)
+        : d_columns(columns), d_matrix(columns, columns), d_waiting(0, columns)
+    {
+    }
 
-    void add_row(const std::vector<std::complex<double>>& row, const std::vector<double>& variances);
+    void add_row(const std::vector<std::complex<double>>& row,
+                 const std::vector<double>& variances);
 
     /// Adds `change` to the variances of `count` columns, from `first` on.
     void change_variance(int first, int count, double change);
@@ -23,7 +27,12 @@ public:
     void shrink(int columns) { d_columns = columns; }
     int columns() const { return d_columns; }
 
-    std::complex<double> at(int row, int column) const { return d_matrix.at(row, column); }
+    std::complex<double> at(int row, int column) const
+    {
+        if (!d_waiting.empty())
+            settle();
+        return d_matrix.at(row, column);
+    }
 
     /// ln det(I + H V Hᴴ): what the rows tell of the columns, in nats.
     double information() const { return d_information; }
@@ -31,8 +40,14 @@ public:
     std::size_t bytes() const { return d_matrix.size() * sizeof(double); }
 
 private:
+    void settle() const;
+
     int d_columns;
-    Planes<double> d_matrix;
+    // B is d_matrix + WᴴW, for the rows W in d_waiting. They are added in batches, when B is read,
+    // because one row's update is all memory traffic.
+    mutable Planes<double> d_matrix;
+    mutable Planes<double> d_waiting;
+    mutable bool d_is_zero = true; // of d_matrix
     double d_information = 0;
 };
 

@@ -202,13 +202,37 @@ Decoder::Decoder(Decoder&&) noexcept = default;
 Decoder& Decoder::operator=(Decoder&&) noexcept = default;
 Decoder::~Decoder() = default;
 
-void Decoder::add(const ReceivedBlock& block) { d_impl->add(block); }
-std::optional<std::vector<std::uint8_t>> Decoder::decode() { return d_impl->decode(); }
-double Decoder::progress() const { return d_impl->progress(); }
-std::vector<double> Decoder::layer_sinr() const { return d_impl->layer_sinr(); }
-int Decoder::layers_decoded() const { return d_impl->layers_decoded(); }
-int Decoder::attempts() const { return d_impl->attempts; }
-int Decoder::iterations() const { return d_impl->iterations; }
-std::vector<std::uint8_t> Decoder::guess() { return d_impl->guess(); }
+void Decoder::add(const ReceivedBlock& block)
+{
+    d_impl->add(block);
+}
+std::optional<std::vector<std::uint8_t>> Decoder::decode()
+{
+    return d_impl->decode();
+}
+double Decoder::progress() const
+{
+    return d_impl->progress();
+}
+std::vector<double> Decoder::layer_sinr() const
+{
+    return d_impl->layer_sinr();
+}
+int Decoder::layers_decoded() const
+{
+    return d_impl->layers_decoded();
+}
+int Decoder::attempts() const
+{
+    return d_impl->attempts;
+}
+int Decoder::iterations() const
+{
+    return d_impl->iterations;
+}
+std::vector<std::uint8_t> Decoder::guess()
+{
+    return d_impl->guess();
+}
 
 } // namespace gr::rateless

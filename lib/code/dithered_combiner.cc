@@ -104,7 +104,8 @@ public:
                 sums[i] = d_sums.col(order[i]).segment<chunk_size>(at);
                 for (int known = 0; known < d_layers; ++known)
                     if (is_cancelled(known))
-                        sums[i] -= cross(order[i], known, at) * d_means[known].segment<chunk_size>(at);
+                        sums[i] -=
+                            cross(order[i], known, at) * d_means[known].segment<chunk_size>(at);
             }
             const RealChunk sinr = eliminate(order, at, sums.data()).back();
             for (int i = 0; i < std::min(chunk_size, d_symbols - at); ++i) {

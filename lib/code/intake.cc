@@ -31,7 +31,7 @@ double mean_power(const Symbol* samples, std::size_t size)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
     double energy = 0;
-#pragma omp simd reduction(+ : energy)
+#pragma omp simd reduction(+ : energy) simdlen(8)
     for (std::size_t i = 0; i < 2 * size; ++i)
         energy += static_cast<double>(parts[i]) * parts[i];
     return energy / std::max<std::size_t>(size, 1);
@@ -51,9 +51,8 @@ std::optional<Observation> Intake::admit(const ReceivedBlock& block)
         return std::nullopt;
 
     const Weights weights = block.weights ? *block.weights : d_code.row(block.index);
-    double signal = 0;
-    for (const auto weight : weights)
-        signal += std::norm(block.gain) * std::norm(weight);
+    const double signal =
+        std::norm(block.gain) * weights.size() * mean_power(weights.data(), weights.size());
     double noise_var = std::max(block.noise_var, signal / max_snr);
     // A block far louder than it claims to be was jammed. At its word it would drown all the rest.
     if (power > (3 + 16.0 / block.size) * (signal + noise_var))
@@ -70,12 +69,14 @@ std::optional<Observation> Intake::admit(const ReceivedBlock& block)
     observation.end = static_cast<int>(end);
     observation.snr = signal / noise_var;
     observation.power = power / noise_var;
+    const std::complex<double> gain = block.gain * scale;
     observation.row.assign(weights.begin(), weights.end());
     for (auto& weight : observation.row)
-        weight *= block.gain * scale;
+        weight *= gain;
     observation.samples.assign(block.samples + (begin - block.offset), block.samples + block.size);
-    for (Symbol& sample : observation.samples)
-        sample = std::complex<double>(sample) * scale;
+    auto* parts = reinterpret_cast<float*>(observation.samples.data());
+    for (std::size_t i = 0; i < 2 * (end - begin); ++i)
+        parts[i] = static_cast<float>(parts[i] * scale);
     return observation;
 }
 

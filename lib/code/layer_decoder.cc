@@ -72,7 +72,8 @@ LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state)
     options.mode = d_options.mode;
     options.trust_scale = true;
     options.stop = [&](const lte::Progress& progress) {
-        const bool hopeless = options.mode == lte::Mode::accurate && progress.error_estimate * progress.block_size > hopeless_errors;
+        const bool hopeless = options.mode == lte::Mode::accurate &&
+                              progress.error_estimate * progress.block_size > hopeless_errors;
         passed = !hopeless && framing::layer_passes(d_code, d_layer, progress.packed);
         const bool gaining = progress.error_estimate < stall_factor * least_errors;
         stalls = gaining ? 0 : stalls + 1;
@@ -118,8 +119,10 @@ Belief LayerDecoder::soft_belief()
     for (int piece = 0; piece < d_code.folds(); ++piece) {
         float* mean = belief.mean.re(piece);
         const float* input = d_combined.weighted.re(piece);
-        const double sinr = kernels::moments(&d_combined.sinr[piece * symbols], symbols).sum / symbols / d_noise_ratio;
-        const double posterior = std::max(1 - kernels::moments(mean, size).energy / (2.0 * symbols), least_variance);
+        const double sinr = kernels::moments(&d_combined.sinr[piece * symbols], symbols).sum /
+                            symbols / d_noise_ratio;
+        const double posterior =
+            std::max(1 - kernels::moments(mean, size).energy / (2.0 * symbols), least_variance);
         const double kept = 1 - posterior * sinr;
         if (kept <= posterior) { // no better than knowing nothing
             std::fill_n(mean, size, 0.0F);

@@ -25,8 +25,8 @@ struct Range {
 
 /// MMSE or MRC for a code without dither.
 ///
-/// With Z = HᴴY, the Coupling B, and means X and variances V for the other columns, column c is seen
-/// as Z_c - Σ B_ck (V_k Z_k + X_k). MRC is the same with V = 0 in the filter.
+/// With Z = HᴴY, the Coupling B, and means X and variances V for the other columns, column c is
+/// seen as Z_c - Σ B_ck (V_k Z_k + X_k). MRC is the same with V = 0 in the filter.
 class LinearCombiner final : public Combiner
 {
 public:
@@ -85,8 +85,7 @@ public:
     {
         double nats = 0;
         for (const Range& range : d_ranges)
-            nats += share(range) *
-                    layer_nats(range.coupling, layer, d_variances);
+            nats += share(range) * layer_nats(range.coupling, layer, d_variances);
         return std::expm1(nats);
     }
 
@@ -157,7 +156,8 @@ private:
     {
         Coupling coupling(d_columns);
         for (int slot = 0; slot < d_store.held(); ++slot)
-            coupling.add_row({d_store.row(slot), d_store.row(slot) + d_columns}, filter_variances());
+            coupling.add_row({d_store.row(slot), d_store.row(slot) + d_columns},
+                             filter_variances());
         return coupling;
     }
 
@@ -190,7 +190,8 @@ private:
     }
 
     /// A column's SINR over its strength.
-    double output_scale(const Coupling& coupling, int own, const std::vector<double>& variances) const
+    double output_scale(const Coupling& coupling, int own,
+                        const std::vector<double>& variances) const
     {
         const double signal = strength(coupling, own);
         if (d_mmse)
@@ -202,7 +203,8 @@ private:
         return signal > 0 ? signal / disturbance : 0;
     }
 
-    double layer_nats(const Coupling& coupling, int layer, const std::vector<double>& variances) const
+    double layer_nats(const Coupling& coupling, int layer,
+                      const std::vector<double>& variances) const
     {
         double product = 1;
         for (int own = layer * d_folds; own < (layer + 1) * d_folds; ++own)

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "recycling.h"
+
 #include <complex>
 #include <cstddef>
-#include <new>
 #include <vector>
 
 namespace gr::rateless {
@@ -16,24 +17,6 @@ constexpr int padded(int length)
 {
     return (length + 2 * widest_vector - 2) / widest_vector * widest_vector;
 }
-
-template <typename T>
-struct CacheAligned {
-    using value_type = T;
-    static constexpr std::align_val_t alignment{64};
-    CacheAligned() = default;
-    template <typename U>
-    explicit CacheAligned(const CacheAligned<U>&)
-    {
-    }
-    T* allocate(std::size_t count)
-    {
-        return static_cast<T*>(::operator new(count * sizeof(T), alignment));
-    }
-    void deallocate(T* values, std::size_t) { ::operator delete(values, alignment); }
-    bool operator==(const CacheAligned&) const { return true; }
-    bool operator!=(const CacheAligned&) const { return false; }
-};
 
 /// A complex matrix laid out for SIMD: each row is a plane of real parts, then one of imaginary
 /// parts, both padded. It starts as zeros.
@@ -58,6 +41,7 @@ public:
 
     bool empty() const { return d_values.empty(); }
     std::size_t size() const { return d_values.size(); }
+    int row_count() const { return static_cast<int>(size()) / (2 * d_stride); }
     /// The distance from one plane to the next.
     int stride() const { return d_stride; }
 
@@ -90,7 +74,7 @@ public:
 
 private:
     int d_stride = 0;
-    std::vector<T, CacheAligned<T>> d_values;
+    std::vector<T, RecyclingAllocator<T>> d_values;
 };
 
 } // namespace gr::rateless

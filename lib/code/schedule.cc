@@ -24,7 +24,7 @@ constexpr double measurement_error = 2;
 /// How far under the required SINR an attempt still teaches the other layers something.
 double slack_db(int info_bits)
 {
-    return std::min(0.4 + 900.0 / info_bits, 2.5);
+    return std::min(0.25 + 1000.0 / info_bits, 2.5);
 }
 
 } // namespace

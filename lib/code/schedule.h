@@ -6,7 +6,8 @@
 namespace gr::rateless {
 
 /// Which layer of a message is worth a turbo decoding next. Its gates go from cheap to dear: the
-/// information held, then each layer's predicted SINR, then the SINR measured at the filter's output.
+/// information held, then each layer's predicted SINR, then the SINR measured at the filter's
+/// output.
 class Schedule
 {
 public:
@@ -39,8 +40,8 @@ private:
     /// How much more information there may be than reported, if the noise was overstated.
     double headroom() const;
 
-    double d_scatter; // 1 / √K: the scale on which one codeword's luck differs from another's
-    double d_gate;    // the least SINR for an attempt
+    double d_scatter;     // 1 / √K: the scale on which one codeword's luck differs from another's
+    double d_gate;        // the least SINR for an attempt
     double d_noise_ratio; // the least that measured over predicted noise is likely to be
     // Sums over all samples, in units of the reported noise.
     double d_samples = 0;

@@ -81,18 +81,23 @@ def _speeds(profile: str, snr_db: float, quick: bool) -> dict[str, object]:
 
 
 def _megabytes_held(profile: str, snr_db: float, parts: int) -> float | None:
-    """The most that one decoder holds between calls."""
+    """The most that one decoder holds between calls, its thread's working memory included."""
     code = Code.from_profile(profile)
     message = needed_blocks(code, snr_db, np.random.default_rng(0), parts)
-    before = _heap_bytes()
-    if before is None:
-        return None
-    decoder, most = Decoder(code), 0
-    for heard in message:
-        decoder.add(*heard)
-        decoder.decode()
-        most = max(most, (_heap_bytes() or 0) - before)
-    return most / 1e6
+
+    def measure() -> float | None:
+        before = _heap_bytes()
+        if before is None:
+            return None
+        decoder, most = Decoder(code), 0
+        for heard in message:
+            decoder.add(*heard)
+            decoder.decode()
+            most = max(most, (_heap_bytes() or 0) - before)
+        return most / 1e6
+
+    with ThreadPoolExecutor(1) as fresh:  # this thread has spare buffers that would go uncounted
+        return fresh.submit(measure).result()
 
 
 def run(quick: bool) -> list[Table]:

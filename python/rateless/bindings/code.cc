@@ -85,7 +85,8 @@ void bind_code(py::module_& module)
         .def_property_readonly("payload_bytes", &Code::payload_bytes)
         .def_property_readonly("block_symbols", &Code::block_symbols)
         .def_property_readonly("required_sinr", &Code::required_sinr)
-        .def("row", [](const Code& code, std::uint64_t index) { return to_array(code.row(index)); });
+        .def("row",
+             [](const Code& code, std::uint64_t index) { return to_array(code.row(index)); });
 }
 
 void bind_encoder(py::module_& module)
@@ -102,17 +103,17 @@ void bind_encoder(py::module_& module)
                         return Encoder::from_codewords(code, Bytes(bytes.begin(), bytes.end()));
                     })
         .def("codewords", [](const Encoder& encoder) { return to_array(encoder.codewords()); })
-        .def("block", [](const Encoder& encoder, std::uint64_t index,
-                         const std::optional<Symbols>& row) {
-            const auto weights = to_weights(row);
-            Symbols block(encoder.code().block_symbols());
-            Symbol* out = block.mutable_data();
-            {
-                const py::gil_scoped_release release;
-                encoder.block(index, out, weights ? &*weights : nullptr);
-            }
-            return block;
-        });
+        .def("block",
+             [](const Encoder& encoder, std::uint64_t index, const std::optional<Symbols>& row) {
+                 const auto weights = to_weights(row);
+                 Symbols block(encoder.code().block_symbols());
+                 Symbol* out = block.mutable_data();
+                 {
+                     const py::gil_scoped_release release;
+                     encoder.block(index, out, weights ? &*weights : nullptr);
+                 }
+                 return block;
+             });
 }
 
 void bind_decoder(py::module_& module)
@@ -135,8 +136,13 @@ void bind_decoder(py::module_& module)
                 const std::optional<Symbols>& row) {
                  const auto weights = to_weights(row);
                  const auto size = static_cast<std::size_t>(samples.size());
-                 const ReceivedBlock block{
-                     index, samples.data(), size, offset, gain, noise_var, weights ? &*weights : nullptr};
+                 const ReceivedBlock block{index,
+                                           samples.data(),
+                                           size,
+                                           offset,
+                                           gain,
+                                           noise_var,
+                                           weights ? &*weights : nullptr};
                  self.with([&](Decoder& decoder) { decoder.add(block); });
              })
         .def("decode",

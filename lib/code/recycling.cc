@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "recycling.h"
+
+#include <algorithm>
+#include <array>
+#include <new>
+
+namespace gr::rateless {
+
+namespace {
+
+constexpr std::align_val_t alignment{64};
+constexpr std::size_t most_bytes = 8 << 20;
+
+/// One thread's spare buffers, oldest first. They stay with the thread, and so with its cache.
+class Spares
+{
+public:
+    Spares() = default;
+    Spares(const Spares&) = delete;
+    Spares& operator=(const Spares&) = delete;
+    ~Spares()
+    {
+        while (d_count > 0)
+            ::operator delete(remove(0), alignment);
+        is_gone = true;
+    }
+
+    void* take(std::size_t bytes)
+    {
+        for (std::size_t i = d_count; i-- > 0;)
+            if (d_spares[i].bytes == bytes)
+                return remove(i);
+        return nullptr;
+    }
+
+    void keep(void* buffer, std::size_t bytes)
+    {
+        d_spares[d_count++] = {buffer, bytes};
+        d_bytes += bytes;
+        while (d_count == d_spares.size() || d_bytes > most_bytes)
+            ::operator delete(remove(0), alignment);
+    }
+
+    /// A static Decoder outlives its thread's spares.
+    static thread_local inline bool is_gone = false;
+
+private:
+    struct Spare {
+        void* buffer;
+        std::size_t bytes;
+    };
+
+    void* remove(std::size_t index)
+    {
+        const Spare spare = d_spares[index];
+        std::copy(&d_spares[index] + 1, d_spares.data() + d_count--, &d_spares[index]);
+        d_bytes -= spare.bytes;
+        return spare.buffer;
+    }
+
+    std::array<Spare, 96> d_spares{};
+    std::size_t d_count = 0;
+    std::size_t d_bytes = 0;
+};
+
+Spares* spares()
+{
+    if (Spares::is_gone)
+        return nullptr;
+    thread_local Spares own;
+    return &own;
+}
+
+} // namespace
+
+void* take_buffer(std::size_t bytes)
+{
+    void* buffer = spares() ? spares()->take(bytes) : nullptr;
+    return buffer ? buffer : ::operator new(bytes, alignment);
+}
+
+void return_buffer(void* buffer, std::size_t bytes) noexcept
+{
+    if (spares())
+        spares()->keep(buffer, bytes);
+    else
+        ::operator delete(buffer, alignment);
+}
+
+} // namespace gr::rateless
