@@ -4,6 +4,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import yaml
@@ -34,7 +35,7 @@ def test_a_flowgraph_of_every_turbo_grc_block_compiles_and_runs(tmp_path):
         block("sink", "blocks_vector_sink_x", type="byte"),
     ]
     names = [entry["name"] for entry in blocks[2:]]
-    connections = [[a, "0", b, "0"] for a, b in zip(names, names[1:], strict=False)]
+    connections = [[a, "0", b, "0"] for a, b in pairwise(names)]
     # The PDU blocks sit idle beside that chain; the variable exercises a callback.
     blocks += [
         block("effort", "variable", value=4),
