@@ -2,13 +2,14 @@ import csv
 import json
 import os
 import signal
+import socket
 import subprocess
 import time
 
 import pytest
 from click.testing import CliRunner
 from gnuradio.rateless.cli import rateless
-from gnuradio.rateless.sim import runner
+from gnuradio.rateless.sim import executors, runner
 
 SMALL = "--profile packet --snr 12,20 --messages 6 --json"
 
@@ -116,3 +117,18 @@ def test_wrong_usage_is_refused_with_the_reason(options, reason):
     result = run(options)
     assert result.exit_code == 2
     assert reason in result.output
+
+
+def test_megabits_gives_small_messages_more_trials():
+    found = points("--profile packet --harq known --snr 20 --megabits 0.03 --json")
+    assert [point["messages"] for point in found] == [3, 5]
+
+
+def test_missing_scheduler_is_a_plain_failure(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(executors, "_CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        result = run(f"--scheduler tcp://127.0.0.1:{unused.getsockname()[1]}")
+    assert result.exit_code == 1
+    assert "cannot reach a Dask scheduler" in result.output

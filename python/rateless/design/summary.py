@@ -59,14 +59,14 @@ def worst_shortfall(code: Code, first_block: int = 1) -> float | None:
 
 
 def threshold_figure(code: Code, table: list[Threshold]) -> "Figure":
-    """The staircase of rates under capacity, and the efficiency at each step."""
+    """The rate at each threshold, under capacity, and the efficiency there."""
     figure, (rates, efficiency) = new_figure(1, 2)
     figure.suptitle(f"{code.name}: predicted from whole blocks")
     snr_db = [row.predicted_db for row in reversed(table)]
     span = np.linspace(min(snr_db, default=0) - 1, max(snr_db, default=0) + 1, 200)
     rates.plot(span, capacity(10 ** (span / 10)), "k--", label="capacity")
     steps = [row.bits_per_symbol for row in reversed(table)]
-    rates.step(snr_db, steps, "o-", where="post", label="this code")
+    rates.plot(snr_db, steps, "o-", label="this code")
     rates.set(xlabel="SNR (dB)", ylabel="payload bits a symbol")
     rates.legend()
     efficiency.plot(snr_db, [100 * row.efficiency for row in reversed(table)], "o-")

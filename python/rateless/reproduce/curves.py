@@ -23,7 +23,7 @@ LAYERS = (3, 4)
 # The paper does not name its turbo decoder, but its base code figures imply this one.
 _ITERATIONS = 16
 # Codewords for each SNR tried: enough for some tens of them to fail.
-_CODEWORDS = {1e-2: 240, 1e-3: 600, 1e-4: 1500, 1e-5: 12_000}
+_CODEWORDS = {1e-2: 240, 1e-3: 600, 1e-4: 1500, 1e-5: 9000}
 # The base code is held to a fraction of a point, so it gets this many times more.
 _BASE_EFFORT = 4
 _BASE_TOLERANCE = 0.7
@@ -66,7 +66,7 @@ class Curves:
                 snr = snr_for_rate(code.layers * BASE_RATE / blocks / share)
                 channel = Channel(round(10 * math.log10(snr), 4))
                 point = FixedLength(code, channel, self._receiver, blocks)
-                (tally,) = runner.run([point], codewords // code.layers, self._seed, executor)
+                (tally,) = runner.run([point], [codewords // code.layers], self._seed, executor)
                 return tally.bit_error_rate(point.message_bits).value
 
             found = crossing(error_rate, ber, start)

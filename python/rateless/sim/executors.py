@@ -1,5 +1,6 @@
 """Where jobs run: in processes on this machine, or on a Dask cluster."""
 
+import asyncio
 import contextlib
 import multiprocessing
 import os
@@ -32,6 +33,7 @@ def cluster(address: str) -> Iterator[Executor]:
     except ImportError:
         raise OSError("a cluster needs Dask: install python3-distributed") from None
     try:
+        asyncio.run(_knock(address))  # a Client that fails to connect is slow and noisy to close
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
@@ -41,6 +43,12 @@ def cluster(address: str) -> Iterator[Executor]:
         except (ImportError, KilledWorker) as error:
             reason = f"the cluster cannot run the jobs; has every worker gr-rateless? {error}"
             raise OSError(reason) from None
+
+
+async def _knock(address: str) -> None:
+    from distributed.comm import connect
+
+    await (await connect(address, timeout=_CONNECT_TIMEOUT_S)).close()
 
 
 def _start_worker() -> None:

@@ -44,6 +44,7 @@ class Point(NamedTuple):
         blocks = experiment.blocks if isinstance(experiment, FixedLength) else None
         channel, bits = experiment.channel, experiment.message_bits
         rate = tally.messages_per_symbol(blocks is not None).scaled(bits)
+        rate = rate._replace(high=max(min(rate.high, channel.capacity()), rate.value))
         return cls(
             scheme,
             channel.fading,
@@ -128,7 +129,9 @@ def _draw(panel: Any, points: Sequence[Point], across: str, measure: str) -> Non
         values, low, high = zip(*(getattr(p, measure).scaled(scale) for p in curve), strict=True)
         shown = [value if value or not logarithmic else float("nan") for value in values]
         (line,) = panel.plot(x, shown, "o-", markersize=3, label=label)
-        panel.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+        # Around a count of zero the interval is only a bound, and would hide the other curves.
+        seen = [value > 0 for value in values]
+        panel.fill_between(x, low, high, seen, color=line.get_color(), alpha=0.15, linewidth=0)
     if logarithmic:
-        seen = [getattr(point, measure).value for point in points]
-        panel.set(ylim=(min(filter(None, seen), default=1e-3) / 10, 1.5), yscale="log")
+        rates = [getattr(point, measure).value for point in points]
+        panel.set(ylim=(min(filter(None, rates), default=1e-3) / 10, 1.5), yscale="log")

@@ -45,8 +45,8 @@ def run_job(job: Job) -> Tally:
     return sum(results, Tally())
 
 
-def jobs(experiments: Sequence[Experiment], messages: int, seed: int) -> Iterator[Job]:
-    for point, experiment in enumerate(experiments):
+def jobs(experiments: Sequence[Experiment], counts: Sequence[int], seed: int) -> Iterator[Job]:
+    for point, (experiment, messages) in enumerate(zip(experiments, counts, strict=True)):
         size = min(max(1, _JOB_BITS // experiment.message_bits), _MAX_JOB_MESSAGES)
         for start in range(0, messages, size):
             yield Job(point, experiment, seed, range(start, min(start + size, messages)))
@@ -54,13 +54,13 @@ def jobs(experiments: Sequence[Experiment], messages: int, seed: int) -> Iterato
 
 def run(
     experiments: Sequence[Experiment],
-    messages: int,
+    counts: Sequence[int],
     seed: int,
     executor: Executor,
     checkpoint: Checkpoint | None = None,
     advance: Callable[[int], None] = lambda messages: None,
 ) -> list[Tally]:
-    """Send `messages` messages in each experiment. `advance` is told as they finish."""
+    """Send each experiment's count of messages. `advance` is told as they finish."""
     totals = [Tally()] * len(experiments)
 
     def count(job: Job, tally: Tally) -> None:
@@ -68,7 +68,7 @@ def run(
         advance(tally.messages)
 
     def unfinished() -> Iterator[Job]:
-        for job in jobs(experiments, messages, seed):
+        for job in jobs(experiments, counts, seed):
             if checkpoint and job.name in checkpoint.finished:
                 count(job, checkpoint.finished[job.name])
             else:

@@ -142,7 +142,7 @@ def command(
     Example:
       rateless design --layers 4 -o four.json --plot four.png
     """
-    from ...design import summary
+    from ...design import codes, summary
     from ...plots import save_figure
 
     request = _Request(**options)
@@ -155,6 +155,12 @@ def command(
     if output:
         code.save(output)
     table = summary.threshold_table(code)
+    if (code.efficiency or 0) > (reached := codes.base_efficiency(code.info_bits)) + 0.02:
+        click.echo(
+            f"warning: designed for efficiency {code.efficiency:.3g}, but the decoder reaches "
+            f"about {reached:g}; at high SNR this code may decode late or never",
+            err=True,
+        )
     if plot:
         save_figure(summary.threshold_figure(code, table), plot)
     shortfall = None if show else summary.worst_shortfall(code, request.kappa or 1)

@@ -167,12 +167,11 @@ def _design_snr_db(code: Code, blocks: int) -> float:
     " may be repeated.",
 )
 @click.option("--combiner", type=click.Choice(["mmse", "mrc", "independent"]))
+@click.option("--messages", type=click.IntRange(1, 10**7), help="For each point.  [default: 20]")
 @click.option(
-    "--messages",
-    type=click.IntRange(1, 10**7),
-    default=20,
-    show_default=True,
-    help="For each point.",
+    "--megabits",
+    type=Number(0.001, 10**5),
+    help="Or this much payload for each point, which suits codes of different sizes.",
 )
 @seed_option
 @workers_option
@@ -182,7 +181,8 @@ def _design_snr_db(code: Code, blocks: int) -> float:
 @plot_option
 @json_option
 def command(
-    messages: int,
+    messages: int | None,
+    megabits: float | None,
     seed: int,
     workers: int | None,
     scheduler: str | None,
@@ -207,13 +207,19 @@ def command(
     from ...sim import results, runner
     from ...sim.checkpoint import Checkpoint, default_path
 
+    if messages and megabits:
+        raise click.UsageError("--messages and --megabits set the same thing: give one of them")
     plan = _Plan(**options)
     if not plan.codes and not plan.harq:
         plan.codes = [Code.from_profile("wide")]
     try:
         plan.check()
         schemes, experiments = zip(*plan.experiments(), strict=True)
-        run_name = [str(seed), str(messages), *(experiment.key for experiment in experiments)]
+        counts = [
+            math.ceil(megabits * 1e6 / experiment.message_bits) if megabits else messages or 20
+            for experiment in experiments
+        ]
+        run_name = [str(seed), str(counts), *(experiment.key for experiment in experiments)]
         journal = Checkpoint(checkpoint or default_path(run_name))
     except ValueError as error:
         raise click.UsageError(str(error)) from None
@@ -222,9 +228,9 @@ def command(
 
     with (
         open_executor(workers, scheduler) as executor,
-        progress_bar("messages", messages * len(experiments)) as advance,
+        progress_bar("messages", sum(counts)) as advance,
     ):
-        tallies = runner.run(experiments, messages, seed, executor, journal, advance)
+        tallies = runner.run(experiments, counts, seed, executor, journal, advance)
     points = list(map(results.Point.of, schemes, experiments, tallies))
     if csv_path:
         with atomic_write(csv_path) as file:
