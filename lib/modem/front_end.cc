@@ -9,6 +9,9 @@ constexpr double max_image = 0.25; // 4 dB or 28 degrees; anything worse is not 
 // Of a frame over the mean. One click would otherwise pass for imbalance in the whole burst.
 constexpr double max_power_ratio = 4;
 
+// 60 dB above the preamble. Whatever is louder is lost anyway, and its powers could overflow.
+constexpr float max_part = 64;
+
 struct Moments {
     std::complex<double> mean;
     std::complex<double> square;
@@ -82,8 +85,11 @@ double FrontEnd::correct(int position, int count, Sample* out) const
     const Sample dc = d_dc;
     const Sample image = d_image;
     const float scale = d_scale;
-    for (int i = 0; i < count; ++i)
-        out[i] = scale * (in[i] - dc) - image * std::conj(in[i] - dc);
+    const auto limited = [](float part) { return std::min(std::max(part, -max_part), max_part); };
+    for (int i = 0; i < count; ++i) {
+        const Sample balanced = scale * (in[i] - dc) - image * std::conj(in[i] - dc);
+        out[i] = {limited(balanced.real()), limited(balanced.imag())};
+    }
     multiply(out, out, d_rotation.data(), count);
     return two_pi * d_carrier_offset * position;
 }

@@ -127,7 +127,7 @@ std::vector<Sample> damaged_burst(Modulator& modulator)
     std::vector<Sample> samples;
     modulator.modulate(burst, samples);
 
-    const float extremes[] = {0, 1e-30F, 1e-18F, 1e-6F, 1e6F, 1e12F, 1e30F, INFINITY, NAN};
+    const float extremes[] = {0, 1e-30F, 1e-18F, 1e-12F, 1e-6F, 1e6F, 1e11F, 1e30F, INFINITY, NAN};
     for (int faults = below(3); faults > 0 && !samples.empty(); --faults) {
         const auto first = samples.begin() + (below(4) == 0 ? 0 : below(samples.size()));
         const auto end = below(2) == 0 ? samples.end() : first + below(samples.end() - first);

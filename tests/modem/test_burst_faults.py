@@ -65,6 +65,13 @@ def test_a_wild_sample_costs_only_its_own_packet(bursts, value):
     assert_honest(heard)
 
 
+def test_a_leap_in_level_within_a_burst_leaves_every_figure_finite(bursts):
+    heard = demodulate(np.r_[1e-12 * bursts[0][:20_000], 1e11 * bursts[0][20_000:]])
+    (status,) = heard.events("burst")
+    assert np.isfinite([status["snr_db"], status["carrier_offset"]]).all()
+    assert all(np.isfinite(packet.symbols).all() for packet in heard.packets)
+
+
 def test_another_link_is_reported_and_not_delivered(bursts):
     (other,) = modulate(make_packets(5, seed=1), feedback=b"theirs", link_id=7)
     heard = demodulate(through(CHANNEL, [bursts[0], other, bursts[1]]))

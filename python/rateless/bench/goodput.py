@@ -20,7 +20,7 @@ _MAX_SAMPLES = 6_000_000  # roughly; at low SNR the file is cut to fit
 _CHANNELS: dict[str, tuple[tuple[complex, ...], list[int]]] = {
     "flat": ((1,), [-5, 0, 5, 10, 15, 20]),
     "three paths": (THREE_PATHS, [-5, 0, 5, 10, 15, 20]),
-    "three equal paths": ((1, 0, 0, 1, 0, 0, 0, 0, 1), [0, 10, 20]),
+    "three paths with nulls": ((1, 0, 0, 0, 1, 0, 0, 0, 1), [0, 10, 20]),
 }
 
 
