@@ -1,6 +1,5 @@
 """Checks that turn a caller's mistake into an error that names the argument."""
 
-import operator
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ MAX_BLOCK_INDEX = 2**64 - 1
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int from `low` to `high`."""
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise TypeError(f"{name} must be a whole number, not {value!r:.40}")
-    number = operator.index(value)
+    number = int(value)
     if not low <= number <= high:
         raise ValueError(f"{name} must be from {low} to {high}, not {number}")
     return number

@@ -56,6 +56,7 @@ class Decoder:
     ) -> None:
         """Take in `y = gain * x + noise`, where x is block `m` from symbol `offset` on.
 
+        `noise_var` is the complex noise variance; a decibel of error in it does little harm.
         Blocks may come in any order, in part, or again. Samples that were added before count once.
         `weights` is what the sender used instead of row m. A block that is refused, for a NaN
         say, raises ValueError and leaves the message as it was.

@@ -94,7 +94,9 @@ def _threshold(layers: int, folds: int, rate: float, margin: float, blocks: int)
 class _Search:
     """Least squares on every layer's mean square error, over all thresholds."""
 
-    def __init__(self, layers: int, folds: int, blocks: int, rate: float, margin: float, top_db: float) -> None:
+    def __init__(
+        self, layers: int, folds: int, blocks: int, rate: float, margin: float, top_db: float
+    ) -> None:
         self.layers, self.folds = layers, folds
         nats = layers * folds * rate * math.log(2)
         first = min(math.ceil(nats / math.log1p(10 ** (top_db / 10))), blocks)
@@ -149,7 +151,9 @@ class _Search:
         by_gains -= gains * np.sum(gains.conj() * by_gains, axis=1, keepdims=True).real
         return cost, (by_gains * self.scale / lengths).view(np.float64).ravel()
 
-    def threshold_cost(self, rows: Matrix, gram: Matrix, snr: float, mmse: Vector) -> tuple[float, Matrix]:
+    def threshold_cost(
+        self, rows: Matrix, gram: Matrix, snr: float, mmse: Vector
+    ) -> tuple[float, Matrix]:
         """One threshold's share of the cost, and its gradient with respect to `rows`."""
         from scipy.linalg import blas, lapack
 

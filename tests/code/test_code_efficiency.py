@@ -1,0 +1,98 @@
+"""The profiles' promised shares of capacity, from small seeded samples."""
+
+import numpy as np
+import pytest
+from code_helpers import deliver, hear, new_message
+from gnuradio.rateless import Code, Encoder
+from gnuradio.rateless.bench import receiver
+from gnuradio.rateless.bench._messages import efficiency
+from gnuradio.rateless.design import folded
+
+FOLDED = pytest.mark.parametrize(("name", "messages"), [("wide", 4), ("packet", 30)])
+FLOORS = {"wide": (0.83, 0.79, 0.73), "packet": (0.75, 0.69, 0.66)}
+
+
+@FOLDED
+def test_folded_profiles_follow_capacity_from_minus_5_to_25_db(name, messages):
+    code = Code.from_profile(name)
+    mean, worst, at_minus_5 = FLOORS[name]
+    shares = [efficiency(code, snr_db, messages) for snr_db in np.arange(0, 25.1, 1.25)]
+    assert np.mean(shares[::2]) >= mean
+    assert min(shares) >= worst
+    assert efficiency(code, -5, messages) >= at_minus_5
+
+
+@FOLDED
+def test_folded_profiles_work_beyond_their_range(name, messages):
+    code = Code.from_profile(name)
+    assert efficiency(code, -12, 1) > 0.55
+    slow, fast = (efficiency(code, db, messages) * np.log2(1 + 10 ** (db / 10)) for db in (25, 40))
+    assert fast >= slow
+
+
+@FOLDED
+@pytest.mark.parametrize("snr_db", [-5, 5, 20])
+def test_misreported_noise_costs_little(name, messages, snr_db):
+    code = Code.from_profile(name)
+    shares = [efficiency(code, snr_db, messages, misreport_db=db) for db in (0, -1, 1)]
+    assert min(shares) >= shares[0] - 0.03
+
+
+@pytest.mark.parametrize("name", ["paper3", "paper4"])
+def test_the_papers_codes_follow_capacity_in_eighths_of_a_block(name):
+    shares = [efficiency(Code.from_profile(name), db, 20, parts=8) for db in range(-2, 6)]
+    assert np.mean(shares) >= 0.82
+    assert min(shares) >= 0.77
+
+
+def test_soft_cancellation_pays():
+    code = Code.from_profile("packet")
+    assert efficiency(code, 20, 200) > efficiency(code, 20, 200, soft=False) + 0.003
+
+
+def test_wide_holds_up_under_fading_from_block_to_block():
+    code = Code.from_profile("wide")
+    capacity = 0
+    for seed in range(10):
+        rng, payload, encoder, decoder = new_message(code, seed)
+        for m in range(200):
+            gain = complex(*rng.standard_normal(2)) / np.sqrt(2)
+            decoder.add(m, hear(encoder, m, rng, 0.1, gain), gain, 0.1)
+            capacity += code.block_symbols * np.log2(1 + abs(gain) ** 2 / 0.1)
+            if decoder.decode() is not None:
+                break
+        assert decoder.decode() == payload
+    assert 10 * 8 * code.payload_bytes / capacity > 0.72
+
+
+@pytest.mark.parametrize("noise_var", [1, 0.1, 0.003])
+def test_a_short_payload_takes_a_short_variant(noise_var):
+    packet = Code.from_profile("packet")
+    symbols = {}
+    for size in 64, 1500:
+        code = packet.variant(packet.variant_for(size))
+        rng, payload, _, decoder = new_message(code)
+        delivered, count = deliver(Encoder(code, payload[:size]), decoder, rng, noise_var)
+        assert delivered == payload[:size]
+        symbols[size] = count * code.block_symbols
+    assert symbols[64] < symbols[1500] / 4
+
+
+def test_a_fresh_folded_design_is_repeatable_and_efficient():
+    first, again = (folded.folded_code(6, 6, 2048, 0.85, max_snr_db=15, seed=1) for _ in range(2))
+    assert first == again
+    assert min(efficiency(first, snr_db, 10) for snr_db in (0, 5, 10)) > 0.72
+
+
+def test_the_designers_gradient_is_its_costs_slope():
+    search = folded._Search(3, 2, 6, 0.8, 0.05, 20)
+    x, direction = np.random.default_rng(0).standard_normal((2, 72))
+    rise = search.cost(x + 1e-6 * direction)[0] - search.cost(x - 1e-6 * direction)[0]
+    assert search.cost(x)[1] @ direction == pytest.approx(rise / 2e-6, rel=1e-5)
+
+
+def test_the_receiver_suite_measures_every_column():
+    speed, memory = receiver.run(quick=True)
+    assert speed.rows[0]["receiver_mbit_per_s"] > 0
+    assert 5 < speed.rows[0]["iterations"] < 14
+    assert memory.rows[0]["megabytes"] is None or 1 < memory.rows[0]["megabytes"] < 16
