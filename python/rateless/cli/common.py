@@ -28,6 +28,9 @@ class Number(click.FloatRange):
             self.fail(f"{value} is not a finite number", param, ctx)
         return number
 
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
 
 class CodeType(click.ParamType):
     """A profile's name or a code file's path, loaded as a Code."""
