@@ -13,6 +13,7 @@ import numpy as np
 from gnuradio import rateless
 from gnuradio.rateless.radio.impairments import THREE_PATHS
 from radio_rig import FORWARD, RETURN, ZMQ, Rig, soapy
+from test_tunnel import ping_and_copy
 
 SIZE = 2_000_000
 BAND = rateless.burst_modulator.occupied_fraction
@@ -64,6 +65,12 @@ def beside_another_link(rig):
     return f"{result}; the other link's ends exit with {statuses}"
 
 
+def through_tunnel(rig):
+    rig.air("--snr", 15, "--harsh")
+    ping, seconds = ping_and_copy(rig, SIZE)
+    return f"ping {ping}; {SIZE} bytes by TCP at {8e-3 * SIZE / seconds:.0f} kbit/s"
+
+
 def no_signal(rig, kind):
     """Replay 8-bit samples without a burst, and compare the peak memory at two lengths."""
     rng, peaks = np.random.default_rng(0), []
@@ -102,6 +109,7 @@ CASES = {
     "trouble: delay": case(through_air, "--harsh", "--delay", 0.2),
     "trouble: outage and drops": case(through_air, "--harsh", "--outage", 2, 2, "--drop-rate", 1),
     "trouble: another link": beside_another_link,
+    "tunnel": through_tunnel,
     **{
         f"flat {snr_db} dB": case(through_air, *OFFSETS, snr_db=snr_db, taps=[1], size=size)
         for snr_db, size in SIZES.items()

@@ -1,22 +1,18 @@
 """Two processes and the simulated air: the file arrives, or the reason is given."""
 
 import json
+from pathlib import Path
 
 import pytest
 from radio_rig import FORWARD, RETURN, ZMQ, soapy, wait_until
 
 
-def wait_for_a_part(rig, receiver):
-    """Until the receiver's nameless draft has some of the file."""
-    descriptors = rig.folder / f"/proc/{receiver.process.pid}/fd"
-
-    def has_begun():
-        drafts = (fd for fd in descriptors.iterdir() if "(deleted)" in str(fd.resolve()))
-        return any(
-            str(fd.resolve()).startswith(str(rig.folder)) and fd.stat().st_size for fd in drafts
-        )
-
-    wait_until(has_begun, "a part of the file")
+def wait_for_bytes(rig, receiver, count=1):
+    """Until the receiver's nameless draft is this long; return its length."""
+    links = Path(f"/proc/{receiver.process.pid}/fd").iterdir()
+    (draft,) = (fd for fd in links if fd.resolve().match(f"{rig.folder.resolve()}/* (deleted)"))
+    wait_until(lambda: draft.stat().st_size >= count, "a part of the file")
+    return draft.stat().st_size
 
 
 def test_file_arrives_through_every_impairment_with_delay_outage_and_lost_samples(rig):
@@ -78,12 +74,13 @@ def test_both_ends_send_at_once(rig):
 
 
 def test_transfer_survives_a_restart_of_each_end(rig):
-    rig.air("--snr", 25)
-    data = rig.make_file(900_000)
-    receiver, sender = rig.receive(*ZMQ), rig.send(*ZMQ)
-    wait_for_a_part(rig, receiver)
+    rig.air("--snr", 25, "--samp-rate", "300k")
+    data, sending = rig.make_file(300_000), (*ZMQ, "--profile", "packet", "--timeout", 120)
+    receiver, sender = rig.receive(*ZMQ, "--timeout", 120), rig.send(*sending)
+    held = wait_for_bytes(rig, receiver)
     sender.kill()
-    sender = rig.send(*ZMQ).wait_for("hearing")
+    sender = rig.send(*sending)
+    wait_for_bytes(rig, receiver, held + 100_000)  # more than the first had under way
     receiver.kill()
     assert not [path for path in rig.folder.iterdir() if path.name.startswith((".", "copy"))]
     receiver = rig.receive(*ZMQ)
@@ -96,7 +93,7 @@ def test_each_end_says_why_when_the_other_disappears(rig):
     rig.make_file(20_000_000)
     receiver = rig.receive(*ZMQ, "--timeout", 8)
     sender = rig.send(*ZMQ, "--timeout", 8, "--profile", "packet")
-    wait_for_a_part(rig, receiver)
+    wait_for_bytes(rig, receiver)
     air.kill()
     assert "of 20000000 bytes arrived" in receiver.ends(1).log
     assert "no progress for 8 s" in sender.ends(1).log

@@ -42,6 +42,7 @@ def test_each_datatype_reads_to_the_same_samples(datatype, tmp_path):
 @pytest.mark.parametrize("name", ["a.b", "a.b.sigmf-data"])
 def test_recording_can_be_named_by_its_stem_or_data_file(name, tmp_path):
     write(tmp_path, ENCODED["ci8"].tobytes(), datatype="ci8")
+    (tmp_path / "a.b").write_text("the file that was sent")
     assert read(tmp_path / name) == pytest.approx(SAMPLES)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sys
+import time
 
 import pytest
 from radio_rig import ZMQ, isolated
@@ -34,15 +35,24 @@ def open_tunnel(rig, number):
     return end, ["nsenter", "--target", end.process.pid, "--net", *as_owner]
 
 
-def test_ping_and_tcp_cross_the_tunnel(rig):
-    rig.air("--harsh", "--snr", 20)
+def ping_and_copy(rig, size):
+    """Return ping's summary and the seconds that TCP took, over an air that is already there."""
     (near, in_near), (far, in_far) = open_tunnel(rig, 1), open_tunnel(rig, 2)
     full_size = "-s", 1472, "-M", "do"
-    rig.spawn(*in_near, "ping", "-c", 3, "-i", 0.3, "-w", 200, *full_size, "10.9.0.2").ends()
+    ping = rig.spawn(*in_near, "ping", "-c", 3, "-w", 200, *full_size, "10.9.0.2").ends()
 
-    data = rig.make_file(100_000)
+    data = rig.make_file(size)
     rig.spawn(*in_far, sys.executable, "-c", SERVER).wait_for("serving")
+    started = time.monotonic()
     answer = rig.spawn(*in_near, sys.executable, "-c", CLIENT).ends().output
+    seconds = time.monotonic() - started
     assert answer.decode() == hashlib.sha256(data).hexdigest()
-    assert far.interrupt().result()["bytes_received"] > len(data)
+    assert far.interrupt().result()["bytes_received"] > size
     assert near.interrupt().result()["packets_received"] > 3
+    return ping.output.decode().splitlines()[-1], seconds
+
+
+def test_ping_and_tcp_cross_the_tunnel(rig):
+    rig.air("--snr", 20, "--carrier-offset", 0.05)
+    summary, _ = ping_and_copy(rig, 50_000)
+    assert summary.startswith("rtt")

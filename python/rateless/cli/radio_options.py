@@ -15,7 +15,7 @@ from .common import Failure, Number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-SECONDS = Number(0, 1e9, min_open=True)
+SECONDS = Number(min=0.01)
 
 
 class _Hertz(click.ParamType):

@@ -1,6 +1,7 @@
 """Reading and writing recordings: SigMF 1.x, and raw sample files."""
 
 import contextlib
+import errno
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -65,6 +66,8 @@ def _to_complex(parts: NDArray[Any]) -> NDArray[np.complex64]:
 
 def pair_of(path: Path) -> tuple[Path, Path]:
     """The metadata and data files of the recording that either of them, or their stem, names."""
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, f"a folder; name a {META} file", str(path))
     stem = str(path)[: -len(META)] if str(path).endswith((META, DATA)) else str(path)
     return Path(stem + META), Path(stem + DATA)
 
@@ -75,7 +78,7 @@ def open_recording(path: Path) -> Recording:
     try:
         if path.suffix == ".sigmf" and path.is_file():
             raise RecordingError("this is a SigMF archive; unpack it with tar -xf")
-        if path not in (meta_path, data_path) and (path.is_file() or not meta_path.exists()):
+        if path not in (meta_path, data_path) and not meta_path.exists():
             datatype = _RAW_DATATYPES.get(path.suffix.lower(), "cf32_le")
             return Recording(path, _component(datatype), (range(_size(path)),))
         return _describe(_load_json(meta_path), data_path)
@@ -154,17 +157,20 @@ def _spans(captures: Any, sample_bytes: int, end: int) -> tuple[range, ...]:
 class Recorder:
     """Appends samples to a recording that `record` has opened."""
 
-    def __init__(self, data: BinaryIO) -> None:
+    def __init__(self, data: BinaryIO, path: Path) -> None:
         self._count = 0
         self.annotations: list[dict[str, Any]] = []
-        self._data = data
+        self._data, self._path = data, path
 
     def write(self, samples: NDArray[np.complex64], bursts: Sequence[tuple[int, int]] = ()) -> bool:
         """`bursts` has the (index, length) of each burst that starts among these samples."""
         for index, length in bursts[: _MAX_ANNOTATIONS - len(self.annotations)]:
             place = {"core:sample_start": self._count + index, "core:sample_count": length}
             self.annotations.append({**place, "core:label": "burst"})
-        self._data.write(samples.astype("<c8", copy=False).tobytes())
+        try:
+            self._data.write(samples.astype("<c8", copy=False).tobytes())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
         self._count += len(samples)
         return True
 
@@ -174,7 +180,7 @@ def record(path: Path, sample_rate: float, frequency: float | None = None) -> It
     """Write a cf32_le recording, which appears only if the `with` body ends normally."""
     meta_path, data_path = pair_of(path)
     with atomic_write(meta_path) as meta, atomic_write(data_path) as data:
-        recorder = Recorder(data)
+        recorder = Recorder(data, data_path)
         yield recorder
         capture: dict[str, float] = {"core:sample_start": 0}
         if frequency is not None:

@@ -155,4 +155,6 @@ class Session:
         if incoming and incoming.id:
             return f"only {incoming.coverage.count} of {incoming.id.size} bytes arrived"
         snr_db = self._station.meters.snr_db
-        return "no file arrived" + ("" if snr_db is None else f" from bursts at {snr_db:.1f} dB")
+        if snr_db is None:
+            return "no file arrived"
+        return f"no file arrived from bursts at {snr_db:.1f} dB (if one-way, lower --min-snr)"

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--repeat",
-    type=click.IntRange(1, 10**9),
+    type=click.IntRange(min=1),
     metavar="N",
     help="One-way: send the file N times, for receivers that start late or miss a part.",
 )
