@@ -44,7 +44,7 @@ def test_designed_code_decodes_just_above_its_predicted_threshold(options):
     assert received(row["predicted_db"] - 1.5) is None
 
 
-@pytest.mark.parametrize("name", ["dithered"])
+@pytest.mark.parametrize("name", ["paper3", "paper4", "dithered"])
 def test_profile_is_remade_by_the_command_it_records(name):
     shipped = Code.from_profile(name)
     assert run(shipped.command.removeprefix("rateless design")).exit_code == 0
@@ -86,3 +86,8 @@ def test_impossible_request_is_refused_with_the_reason(options, reason, tmp_path
     assert result.exit_code == 2
     assert reason in result.output
     assert not list(tmp_path.iterdir())
+
+
+def test_only_a_design_beyond_the_decoder_draws_a_warning():
+    assert "warning" in run("--layers 2 --efficiency 0.95").output
+    assert "warning" not in run("--show packet").output

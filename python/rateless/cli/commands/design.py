@@ -155,7 +155,9 @@ def command(
     if output:
         code.save(output)
     table = summary.threshold_table(code)
-    if (code.efficiency or 0) > (reached := codes.base_efficiency(code.info_bits)) + 0.02:
+    # Soft cancellation between the many layers of a folded code makes up a few points more.
+    reached, allowance = codes.base_efficiency(code.info_bits), 0.05 if code.folds > 1 else 0.02
+    if (code.efficiency or 0) > reached + allowance:
         click.echo(
             f"warning: designed for efficiency {code.efficiency:.3g}, but the decoder reaches "
             f"about {reached:g}; at high SNR this code may decode late or never",
