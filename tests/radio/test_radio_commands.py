@@ -1,9 +1,11 @@
 """Recordings through `send` and `receive`, and what the apps say to mistakes."""
 
+import hashlib
 import json
 import os
 import pty
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +56,12 @@ def test_pipe_to_recording_to_pipe_needs_no_other_option(data, folder):
     assert report["samples_sent"] * 8 == (folder / "a.sigmf-data").stat().st_size
     assert run("receive", "-o", "-", *radio).stdout_bytes == data
     pytest.importorskip("sigmf.sigmffile").fromfile("a.sigmf-meta").validate()
+
+
+def test_recording_from_the_first_release_is_still_received(folder):
+    recording = Path(__file__).with_name("recordings") / "version-1.sigmf-meta"
+    run("receive", "-o", "copy", "--radio", f"sigmf:{recording}")
+    assert (folder / "copy").read_bytes() == hashlib.shake_128(b"gr-rateless").digest(18500)
 
 
 def test_dongle_capture_at_the_stated_snr_is_received(sent, folder):
