@@ -67,8 +67,8 @@ def beside_another_link(rig):
 
 def through_tunnel(rig):
     rig.air("--snr", 15, "--harsh")
-    ping, seconds = ping_and_copy(rig, SIZE)
-    return f"ping {ping}; {SIZE} bytes by TCP at {8e-3 * SIZE / seconds:.0f} kbit/s"
+    ping, seconds = ping_and_copy(rig, SIZE // 10)
+    return f"ping {ping}; {SIZE // 10} bytes by TCP in {seconds:.1f} s"
 
 
 def no_signal(rig, kind):
@@ -98,7 +98,8 @@ def case(function, *arguments, **options):
     return lambda rig: function(rig, *arguments, **options)
 
 
-SIZES = {-5: SIZE // 10, 0: SIZE // 2, 5: SIZE, 10: SIZE, 15: SIZE, 20: SIZE}
+# About four million samples each.
+SIZES = {-5: 100_000, 0: 250_000, 5: 500_000, 10: 1_000_000, 20: SIZE}
 CASES = {
     "air harsh": case(through_air, "--harsh"),
     "air harsh, negative, -60 dB": case(through_air, "--harsh", *NEGATIVE, "--level", -60),
