@@ -7,6 +7,4 @@ add_library(rateless-code OBJECT
     intake.cc kernels.cc layer_decoder.cc layer_map.cc linear_combiner.cc recycling.cc schedule.cc)
 target_include_directories(rateless-code PRIVATE .) # Highway includes kernels.cc once a target
 target_link_libraries(rateless-code PRIVATE Eigen3::Eigen PkgConfig::CODE_HWY)
-# Samples are checked on entry, so complex products need no recovery from NaN.
-target_compile_options(rateless-code PRIVATE
-    -fopenmp-simd $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+target_compile_options(rateless-code PRIVATE -fopenmp-simd)

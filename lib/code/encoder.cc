@@ -48,7 +48,8 @@ std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
 
 } // namespace
 
-Encoder::Encoder(std::shared_ptr<const Code> code, const std::uint8_t* payload, std::size_t size)
+Encoder::Encoder(const std::shared_ptr<const Code>& code, const std::uint8_t* payload,
+                 std::size_t size)
     : Encoder(code, encode_layers(*code, payload, size))
 {
 }

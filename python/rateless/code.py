@@ -155,7 +155,8 @@ class Code:
         if info_bits == self.info_bits:
             return self
         if info_bits not in self._variants:
-            self._variants[info_bits] = Code(self._gains, **self._fields | {"info_bits": info_bits})
+            fields: dict[str, Any] = {**self._fields, "info_bits": info_bits}
+            self._variants[info_bits] = Code(self._gains, **fields)
         return self._variants[info_bits]
 
     @functools.cached_property

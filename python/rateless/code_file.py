@@ -41,7 +41,8 @@ def read(path: Path) -> dict[str, Any]:
     for key in ("layers", "folds", "info_bits"):
         if isinstance(fields.get(key), float) and fields[key].is_integer():
             fields[key] = int(fields[key])
-    return {"name": path.stem, **fields, "gains": _gain_matrix(fields["gains"])}
+    given = {key: value for key, value in fields.items() if value is not None or key in _REQUIRED}
+    return {"name": path.stem, **given, "gains": _gain_matrix(fields["gains"])}
 
 
 def _as_text(data: bytes) -> str:
@@ -52,6 +53,8 @@ def _as_text(data: bytes) -> str:
 def _parse(text: str) -> dict[str, Any]:
     if not text.strip():
         raise ValueError("the file is empty")
+    if text.lstrip().startswith(("//", "/*", "#")):
+        raise ValueError('JSON has no comment lines; notes go in the field "comment"')
     if not text.lstrip().startswith("{"):
         raise ValueError('this is not a code file, which starts with { and the field "format"')
     try:
@@ -82,7 +85,7 @@ def _check_fields(fields: dict[str, Any]) -> None:
         raise ValueError(f'format must be "{FORMAT}", not {fields["format"]!r:.40}')
     version = fields.get("version", VERSION)
     if version != VERSION or version is True:
-        raise ValueError(f"version is {version!r:.40}, but this release reads only {VERSION}")
+        raise ValueError(f"version is {version!r:.40}, but this release reads only the number {VERSION}")
     for key in fields:
         if key not in _REQUIRED + _OPTIONAL:
             similar = difflib.get_close_matches(key.lower(), _REQUIRED + _OPTIONAL, 1)

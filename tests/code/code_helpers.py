@@ -1,4 +1,4 @@
-"""What the tests of the layered code share: a noisy channel, and small codes that decode quickly."""
+"""What the tests of the layered code share: a noisy channel, and small, quick codes."""
 
 import numpy as np
 from gnuradio.rateless import Code, Decoder, Encoder

@@ -1,4 +1,4 @@
-"""docs/formats/message.md in plain Python. It shares only the LTE turbo encoder with the product."""
+"""docs/formats/message.md in plain Python. It takes only the turbo encoder from the product."""
 
 import zlib
 

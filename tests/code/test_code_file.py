@@ -100,6 +100,7 @@ def test_files_from_any_editor_load(tmp_path, encoding, newline):
         ("\n  ]\n}", "", '"gains": the file ends too soon'),
         ("[3, 4]", "[" * 100_000, "nested too deeply"),
         (TEXT, " ", "empty"),
+        (TEXT, "// mine\n" + TEXT, "no comment lines"),
         (TEXT, "\x7fELF", "not a code file"),
     ],
     ids=lambda text: text[:24].strip(),

@@ -9,7 +9,7 @@ namespace gr::rateless {
 class Encoder
 {
 public:
-    Encoder(std::shared_ptr<const Code> code, const std::uint8_t* payload, std::size_t size);
+    Encoder(const std::shared_ptr<const Code>& code, const std::uint8_t* payload, std::size_t size);
 
     /// The encoder whose codewords() these are.
     static Encoder from_codewords(std::shared_ptr<const Code> code,
