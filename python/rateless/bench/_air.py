@@ -61,7 +61,7 @@ def capacity(impairments: Impairments) -> float:
     """Bits a sample that the occupied band can carry, with the power spread evenly over it."""
     band = burst_modulator.occupied_fraction
     taps = np.array(impairments.taps) / np.linalg.norm(impairments.taps)
-    response = np.fft.fft(taps, 4096)[abs(np.fft.fftfreq(4096)) < band / 2]
+    response = np.fft.fft(taps, 4096)[abs(np.fft.fftfreq(4096, 1.0)) < band / 2]
     return band * float(np.mean(np.log2(1 + 10 ** (impairments.snr_db / 10) * abs(response) ** 2)))
 
 
