@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -29,9 +30,16 @@ inline void pack_bits(const std::uint8_t* bits, std::size_t byte_count, std::uin
 
 inline void unpack_bits(const std::uint8_t* packed, std::size_t byte_count, std::uint8_t* bits)
 {
+    static constexpr auto unpacked = [] {
+        std::array<std::uint64_t, 256> words{};
+        for (std::size_t byte = 0; byte < words.size(); ++byte) {
+            words[byte] = (byte * bit_spreader >> 7) & low_bit_of_each_byte;
+        }
+        return words;
+    }();
+#pragma GCC unroll 4
     for (std::size_t i = 0; i < byte_count; ++i) {
-        const std::uint64_t word = (packed[i] * bit_spreader >> 7) & low_bit_of_each_byte;
-        std::memcpy(bits + 8 * i, &word, sizeof word);
+        std::memcpy(bits + 8 * i, &unpacked[packed[i]], 8);
     }
 }
 

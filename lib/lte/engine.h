@@ -60,6 +60,6 @@ std::unique_ptr<Engine> make_engine(Mode mode);
 EngineFactory engine_factory(const std::string& simd_path);
 
 /// Max-log engines expect a typical LLR to be scaled to this: fine steps, with room above.
-constexpr float max_log_typical = 64;
+constexpr float max_log_typical = 48;
 
 } // namespace gr::rateless::lte

@@ -30,17 +30,17 @@ RATELESS_INLINE Floats bounded(Floats llr, float limit)
 ///
 /// Nothing overflows: a step adds at most g = channel_limit + belief_limit; any state reaches any
 /// other in 3 steps, so states differ by at most 3 g; and a forward and a backward metric have
-/// drifted for 3 steps between them since they were normalised. With the branch, that is 10 g.
+/// drifted for 7 steps between them since they were normalised. With the branch, that is 14 g.
 struct MaxLog {
     using Value = std::int16_t;
     using Vector = Shorts;
     using Metrics = std::array<Vector, state_count>;
 
     static constexpr Value one = 0;
-    static constexpr Value zero = -8000; // below -3 g, so that a path from it never wins
-    static constexpr Value channel_limit = 511;
-    static constexpr Value belief_limit = 2047;
-    static constexpr int normalise_every = 4;
+    static constexpr Value zero = -6200; // below -3 g, so that a path from it never wins
+    static constexpr Value channel_limit = 383;
+    static constexpr Value belief_limit = 1663;
+    static constexpr int normalise_every = 8;
     static constexpr bool has_probabilities = false;
 
     /// `next_llrs()` gives the LLRs, one vector of floats a call.

@@ -25,6 +25,7 @@ public:
     /// The forward pass keeps the metrics of every `stride`th row, and the backward pass works out
     /// the others again. With the widest vectors that beats waiting for the cache.
     static constexpr int stride = vector_bytes == 64 ? 2 : 1;
+    static constexpr int group = 4; // rows in one unrolled turn of a loop
     struct Trace {
         std::array<Metrics, Windows<A>::max_length / stride> kept;
         Metrics last;
@@ -67,17 +68,19 @@ public:
     RATELESS_INLINE void run(Trace& alphas, Emit emit)
     {
         const int length = d_length;
-        const int whole = length / stride * stride;
+        const int whole = length / group * group;
 
         Metrics alpha = warm_alpha();
-        for (int first = 0; first < whole; first += stride) {
-            copy(alpha, alphas.kept[first / stride]);
-#pragma GCC unroll 2
-            for (int i = 0; i < stride; ++i) {
-                advance(alpha, first + i);
+        for (int turn = 0; turn < whole / group; ++turn) {
+#pragma GCC unroll 4
+            for (int i = 0; i < group; ++i) {
+                if (i % stride == 0) {
+                    copy(alpha, alphas.kept[turn * (group / stride) + i / stride]);
+                }
+                advance(alpha, turn * group + i);
             }
         }
-        std::array<Metrics, stride> leftover;
+        std::array<Metrics, group> leftover;
         for (int row = whole; row < length; ++row) {
             copy(alpha, leftover[row - whole]);
             advance(alpha, row);
@@ -92,9 +95,13 @@ public:
         for (int row = length - 1; row >= whole; --row) {
             visit(row, leftover[row - whole], beta, emit);
         }
-        for (int first = whole - stride; first >= 0; first -= stride) {
-            visit_group<stride>(first, alphas.kept[first / stride], beta, emit);
-            if (first == beta_row()) {
+        for (int turn = whole / group - 1; turn >= 0; --turn) {
+#pragma GCC unroll 4
+            for (int i = group - stride; i >= 0; i -= stride) {
+                const Metrics& kept = alphas.kept[turn * (group / stride) + i / stride];
+                visit_rows<stride>(turn * group + i, kept, beta, emit);
+            }
+            if (turn * group == beta_row()) {
                 copy(beta, checkpoint.beta);
             }
         }
@@ -138,7 +145,7 @@ private:
     RATELESS_INLINE void advance(Metrics& alpha, int row) const
     {
         copy(step_at(row).forward(alpha), alpha);
-        if ((row + 1) % A::normalise_every == 0) {
+        if (((row + 1) & (A::normalise_every - 1)) == 0) {
             A::normalise(alpha);
         }
     }
@@ -146,7 +153,7 @@ private:
     RATELESS_INLINE void retreat(Metrics& beta, int row, const Step<A>& step) const
     {
         copy(step.backward(beta), beta);
-        if (row % A::normalise_every == 0) {
+        if ((row & (A::normalise_every - 1)) == 0) {
             A::normalise(beta);
         }
     }
@@ -161,13 +168,13 @@ private:
 
     /// Visits `Count` rows from `row` on, last first.
     template <int Count, typename Emit>
-    RATELESS_INLINE void visit_group(int row, const Metrics& alpha, Metrics& beta, Emit& emit) const
+    RATELESS_INLINE void visit_rows(int row, const Metrics& alpha, Metrics& beta, Emit& emit) const
     {
         if constexpr (Count > 1) {
             Metrics next;
             copy(alpha, next);
             advance(next, row);
-            visit_group<Count - 1>(row + 1, next, beta, emit);
+            visit_rows<Count - 1>(row + 1, next, beta, emit);
         }
         visit(row, alpha, beta, emit);
     }
@@ -175,11 +182,11 @@ private:
     /// Where the checkpoints are: on kept rows, about `margin` from the ends.
     int beta_row() const
     {
-        return checkpoint.margin / stride * stride;
+        return checkpoint.margin / group * group;
     }
     int alpha_row() const
     {
-        return beta_row() == 0 ? d_length : (d_length - beta_row()) / stride * stride;
+        return beta_row() == 0 ? d_length : (d_length - beta_row()) / group * group;
     }
 
     /// Each lane takes the metrics of the lane `Offset` away, but `end_lane` takes `known`.

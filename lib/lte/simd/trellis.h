@@ -28,18 +28,14 @@ struct Step {
     Vector input; // the likelihood of a one over that of a zero
     Vector parity;
 
-    /// `metric` carried along a branch, plus `other` carried along its rival. Rivals differ in
-    /// both bits.
-    RATELESS_INLINE Vector merge(Vector metric, Vector other, int state, int entering) const
+    /// `metric` carried along a branch.
+    RATELESS_INLINE Vector along(Vector metric, int state, int entering) const
     {
-        const bool has_input = input_bit(state, entering) != 0;
         const bool has_parity = parity_bit(state, entering) != 0;
-        const Vector with_input = has_input ? metric : other;
-        const Vector without = has_input ? other : metric;
-        if (has_input == has_parity) {
-            return A::plus(A::times(with_input, A::times(input, parity)), without);
+        if (input_bit(state, entering) != 0) {
+            return A::times(metric, has_parity ? A::times(input, parity) : input);
         }
-        return A::plus(A::times(with_input, input), A::times(without, parity));
+        return has_parity ? A::times(metric, parity) : metric;
     }
 
     RATELESS_INLINE Metrics forward(const Metrics& alpha) const
@@ -47,10 +43,18 @@ struct Step {
         Metrics next;
 #pragma GCC unroll 4
         for (int state = 0; state < state_count; state += 2) {
-            next[next_state(state, 0)] = merge(alpha[state], alpha[state + 1], state, 0);
-            next[next_state(state, 1)] = merge(alpha[state], alpha[state + 1], state, 1);
+            next[next_state(state, 0)] =
+                A::plus(along(alpha[state], state, 0), along(alpha[state + 1], state + 1, 0));
+            next[next_state(state, 1)] =
+                A::plus(along(alpha[state], state, 1), along(alpha[state + 1], state + 1, 1));
         }
         return next;
+    }
+
+    /// All paths that start with a branch.
+    RATELESS_INLINE Vector onward(const Metrics& beta, int state, int entering) const
+    {
+        return along(beta[next_state(state, entering)], state, entering);
     }
 
     RATELESS_INLINE Metrics backward(const Metrics& beta) const
@@ -58,8 +62,7 @@ struct Step {
         Metrics previous;
 #pragma GCC unroll 8
         for (int state = 0; state < state_count; ++state) {
-            previous[state] =
-                merge(beta[next_state(state, 0)], beta[next_state(state, 1)], state, 0);
+            previous[state] = A::plus(onward(beta, state, 0), onward(beta, state, 1));
         }
         return previous;
     }

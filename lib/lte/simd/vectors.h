@@ -83,8 +83,9 @@ constexpr V lane_numbers(std::integer_sequence<int, Lane...> /*lanes*/)
     return V{Lane...};
 }
 
+/// Not inlined, since indexing would keep the caller's running sum in memory.
 template <typename V>
-RATELESS_INLINE auto sum_of_lanes(V v, int count = lane_count<V>)
+__attribute__((noinline)) auto sum_of_lanes(V v, int count = lane_count<V>)
 {
     auto sum = v[0];
     for (int lane = 1; lane < count; ++lane) {
@@ -107,6 +108,39 @@ RATELESS_INLINE V permute(V v, Indices<V> from)
     return __builtin_shuffle(v, from);
 #endif
 }
+
+/// A permutation that is worked out once and used often.
+template <typename V>
+struct Permutation {
+    Indices<V> control;
+
+    void set(int lane, int from) { control[lane] = from; }
+    RATELESS_INLINE V operator()(V v) const { return permute(v, control); }
+};
+
+#if defined(__AVX2__) && !defined(__AVX512BW__)
+/// AVX2 shuffles only bytes, and only within each half. A control byte's top bit gives zero, and
+/// here marks what must come from the other half.
+template <>
+struct Permutation<Shorts> {
+    Shorts control;
+
+    void set(int lane, int from)
+    {
+        const int crossing = lane / 8 == from / 8 ? 0 : 0x8080;
+        control[lane] = static_cast<std::int16_t>(0x0100 + 0x0202 * (from % 8) + crossing);
+    }
+
+    RATELESS_INLINE Shorts operator()(Shorts v) const
+    {
+        const auto bytes = bit_cast<__m256i>(v);
+        const auto picks = bit_cast<__m256i>(control);
+        const __m256i swapped = _mm256_permute4x64_epi64(bytes, 0b01001110);
+        return bit_cast<Shorts>(_mm256_shuffle_epi8(bytes, picks) |
+                                _mm256_shuffle_epi8(swapped, picks ^ _mm256_set1_epi8(-128)));
+    }
+};
+#endif
 
 /// Lane i of the result is lane From[i] of a followed by b.
 template <int... From, typename V>
@@ -171,7 +205,12 @@ RATELESS_INLINE std::uint32_t lane_bits(Mask mask)
                     : _mm_movemask_ps(_mm_castsi128_ps(v));
 #else
     const auto lane = lane_numbers<Mask>(std::make_integer_sequence<int, lane_count<Mask>>{});
-    return sum_of_lanes(mask & ((Mask{} + 1) << lane));
+    const Mask weighted = mask & ((Mask{} + 1) << lane);
+    std::uint32_t bits = 0;
+    for (int i = 0; i < lane_count<Mask>; ++i) {
+        bits += weighted[i];
+    }
+    return bits;
 #endif
 }
 

@@ -127,40 +127,51 @@ private:
         return unpunctured_steps * spacing;
     }
 
-    /// Returns about how many of the stream's values are more than negligible.
-    int load_stream(const Channel& channel, std::ptrdiff_t stream, Rows& rows)
+    void load_stream(const Channel& channel, std::ptrdiff_t stream, Rows& rows)
     {
         const int size = channel.block_size;
         const float* llr = channel.llr + stream * stream_length(size);
         const float scale = channel.scale;
-        const auto negligible = bit_cast<std::int32_t>(channel.negligible);
-        Ints heard{};
         for (int next = 0; next < size; next += lanes) {
             const int first = min(next, size - lanes); // the last vector overlaps the one before
             const float* at = llr + first;
             const Vector values = A::from_llrs([&] {
                 const auto llrs = load_unaligned<Floats>(at);
                 at += lane_count<Floats>;
-                heard -= magnitudes(llrs) > negligible;
                 return llrs * scale;
             });
             store_unaligned(values, &d_stream.values[first]);
         }
         d_windows.to_rows(d_stream, rows);
-        return sum_of_lanes(heard);
+    }
+
+    Vector broadcast(float llr) const
+    {
+        return A::from_llrs([&] { return Floats{} + llr * d_scale; });
+    }
+
+    int count_heard(const Rows& rows, float negligible) const
+    {
+        const Vector low = broadcast(-negligible);
+        const Vector high = broadcast(negligible);
+        Indices<Vector> counts{};
+        for (int row = 0; row < d_windows.length(); ++row) {
+            counts -= clamp(rows[row], low, high) != rows[row];
+        }
+        return sum_of_lanes(counts);
     }
 
     void load_parity(const Channel& channel, int encoder, Constituent<A>& decoder)
     {
-        const int heard = load_stream(channel, 1 + encoder, decoder.parity);
+        load_stream(channel, 1 + encoder, decoder.parity);
         for (int step = 0; step < tail_steps; ++step) {
             const auto value = [&](bool is_parity) {
                 const int position = tail_position(channel.block_size, encoder, step, is_parity);
-                return A::from_llrs([&] { return Floats{} + channel.llr[position] * d_scale; });
+                return broadcast(channel.llr[position]);
             };
             decoder.tail[step] = {value(false), value(true)};
         }
-        decoder.start(d_windows, warm_up_steps(heard));
+        decoder.start(d_windows, warm_up_steps(count_heard(decoder.parity, channel.negligible)));
     }
 
     /// Half an iteration.

@@ -26,12 +26,12 @@ public:
 
     /// Where each row goes in the other decoder's order.
     struct Route {
-        std::array<Indices<Vector>, max_length> from_lanes;
+        std::array<Permutation<Vector>, max_length> permutations;
         std::array<int, max_length> to_row;
 
         RATELESS_INLINE void send(int row, Vector v, Rows& to) const
         {
-            to[to_row[row]] = permute(v, from_lanes[row]);
+            to[to_row[row]] = permutations[row](v);
         }
     };
 
@@ -62,8 +62,8 @@ public:
             for (int lane = 0; lane < lanes; ++lane) {
                 const int natural_lane =
                     lane < d_count ? interleaver[lane * d_length + row] * reciprocal >> 32 : lane;
-                d_interleave.from_lanes[natural_row][lane] = natural_lane;
-                d_deinterleave.from_lanes[row][natural_lane] = lane;
+                d_interleave.permutations[natural_row].set(lane, natural_lane);
+                d_deinterleave.permutations[row].set(natural_lane, lane);
             }
         }
     }
