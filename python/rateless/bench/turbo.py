@@ -10,9 +10,9 @@ import numpy as np
 from .. import lte
 from ..lte.arguments import Bits, Llrs
 from ._frames import noisy_frames
-from ._peer import itpp_codec, itpp_speed
+from ._peer import itpp_codec
 from ._table import Column, Table
-from ._timing import cpu_seconds
+from ._timing import cpu_seconds_in_turn
 
 _ITERATIONS = 6
 _COLUMNS = [
@@ -56,30 +56,38 @@ def _frame_error_rate(decoder: _Decoder, block_size: int, frames: int) -> float:
     return errors / frames
 
 
+def _on_each_in_turn(function: Callable[..., Bits], inputs: Bits | Llrs) -> Callable[[], Bits]:
+    return partial(next, map(function, cycle(list(inputs))))
+
+
 def _measure(block_size: int, quick: bool) -> Table:
-    table = Table(f"Turbo code, K = {block_size}, {_ITERATIONS} iterations", _COLUMNS)
-    yardstick = itpp_speed(block_size)
+    decoders = list(_decoders(block_size))
     bits, llr = next(noisy_frames(block_size, _OPERATING_POINTS[block_size][0], count=4))
+    works = [_on_each_in_turn(decoder.decode, llr) for decoder in decoders]
+    seconds = cpu_seconds_in_turn([*works, _on_each_in_turn(lte.encode, bits)], 0.1 if quick else 5)
+    yardstick = seconds[0] if decoders[0].name == "IT++ LOGMAX" else None
 
-    def speed_of(function: Callable[..., Bits], inputs: Bits | Llrs) -> float:
-        arguments = cycle(list(inputs))
-        return block_size / cpu_seconds(lambda: function(next(arguments)), 0.01 if quick else 0.2)
+    table = Table(f"Turbo code, K = {block_size}, {_ITERATIONS} iterations", _COLUMNS)
 
-    def add(speed: float, **values: object) -> None:
-        ratio = speed / yardstick if yardstick else None
-        table.add(block_size=block_size, mbit_per_s=speed / 1e6, times_itpp=ratio, **values)
+    def add(time: float, **values: object) -> None:
+        speeds = {
+            "mbit_per_s": block_size / time / 1e6,
+            "times_itpp": yardstick and yardstick / time,
+        }
+        table.add(block_size=block_size, **speeds, **values)
 
-    for decoder in _decoders(block_size):
+    for decoder, time in zip(decoders, seconds[:-1], strict=True):
         frames = decoder.test_bits // block_size // (60 if quick else 1)
+        fer = _frame_error_rate(decoder, block_size, frames)
         add(
-            (decoder.name == "IT++ LOGMAX" and yardstick) or speed_of(decoder.decode, llr),
+            time,
             codec=decoder.name,
             path=decoder.path,
             ebn0_db=decoder.ebn0_db,
             frames=frames,
-            fer=_frame_error_rate(decoder, block_size, frames),
+            fer=fer,
         )
-    add(speed_of(lte.encode, bits), codec="encoder")
+    add(seconds[-1], codec="encoder")
     return table
 
 
