@@ -22,7 +22,7 @@ LAYERS = (3, 4)
 
 # The paper does not name its turbo decoder, but its base code figures imply this one.
 _ITERATIONS = 16
-# Codewords for each SNR tried: enough for some tens of them to fail.
+# Codewords for each SNR tried: enough to place an efficiency within about a point.
 _CODEWORDS = {1e-2: 240, 1e-3: 600, 1e-4: 1500, 1e-5: 9000}
 # The base code is held to a fraction of a point, so it gets this many times more.
 _BASE_EFFORT = 4

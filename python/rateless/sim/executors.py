@@ -46,7 +46,7 @@ def cluster(address: str) -> Iterator[Executor]:
 
 
 async def _knock(address: str) -> None:
-    from distributed.comm import connect
+    from distributed.comm.core import connect
 
     await (await connect(address, timeout=_CONNECT_TIMEOUT_S)).close()
 
