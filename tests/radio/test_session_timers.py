@@ -18,7 +18,7 @@ CHUNKS = [frames.pack(chunk) for chunk in iter(Outgoing(io.BytesIO(DATA), 200, 1
 class Script:
     """A station that hears one message a second, and has all that it sends acknowledged."""
 
-    window, ended = 8, False
+    window, ended, deaf_until = 8, False, 0
 
     def __init__(self, monkeypatch, heard=()):
         self.now, self.sent = 0.0, []
@@ -34,15 +34,16 @@ class Script:
     def events(self, timeout):
         self.now += 1
         assert self.now < 1000, "the transfer hangs"
-        yield from [Settled(True)] * (len(self.sent) - self._settled)
-        self._settled = len(self.sent)
+        if self.now > self.deaf_until:
+            yield from [Settled(True)] * (len(self.sent) - self._settled)
+            self._settled = len(self.sent)
         if message := next(self._heard, None):
             yield message
 
 
-def receive(station, path):
+def receive(station, path, timeout=10):
     with contextlib.closing(Incoming(path)) as incoming:
-        session.Session(station, None, incoming, timeout=10, wait=100).run()
+        session.Session(station, None, incoming, timeout, wait=100).run()
 
 
 def test_receiver_sits_through_a_second_pass_longer_than_its_timeout(monkeypatch, tmp_path):
@@ -50,6 +51,14 @@ def test_receiver_sits_through_a_second_pass_longer_than_its_timeout(monkeypatch
     receive(station, tmp_path / "copy")
     assert (tmp_path / "copy").read_bytes() == DATA
     assert [report.verdict for report in station.sent] == [frames.Verdict.VERIFIED]
+
+
+def test_receiver_that_was_asked_stays_until_its_answer_is_through(monkeypatch, tmp_path):
+    query = frames.Query(frames.unpack(CHUNKS[0]).file, 0)
+    station = Script(monkeypatch, [*CHUNKS[:-1], frames.pack(query), CHUNKS[-1]])
+    station.deaf_until = len(CHUNKS) + 25
+    receive(station, tmp_path / "copy", timeout=30)
+    assert station.now == station.deaf_until + 1
 
 
 def test_messages_that_are_not_frames_are_named_but_not_shown(monkeypatch, tmp_path):

@@ -14,7 +14,7 @@ from .outgoing import Outgoing
 
 _POLL_SECONDS = 0.1
 _ASK_AGAIN_SECONDS = 2.0
-# After its own work is done, an end stays this long at most for the other's sake.
+# The silence after which an end that is done leaves: with a report unacknowledged, and without.
 _LINGER_SECONDS = 10.0
 _QUIET_SECONDS = 0.5
 
@@ -36,6 +36,7 @@ class Session:
         self._station, self._timeout, self._wait = station, timeout, wait
         self._unsettled: deque[int] = deque()  # the file bytes in each frame under way
         self._ignored = ""
+        self._asked = False
         self._began = self._progressed = self._link_busy = time.monotonic()
         self._finished = math.inf
 
@@ -74,11 +75,15 @@ class Session:
 
     def _linger(self, show: Callable[[], None]) -> None:
         """Stay until our report is acknowledged, and the other end has stopped repeating its."""
-        deadline = time.monotonic() + min(_LINGER_SECONDS, self._timeout)
+        deadline = time.monotonic() + self._timeout
         while self._station.window and not self._station.ended and time.monotonic() < deadline:
             self._step(show)
-            quiet = time.monotonic() - self._station.meters.last_burst_time > _QUIET_SECONDS
-            if quiet and not self._unsettled and not (self.incoming and self.incoming.report_due):
+            owing = self._unsettled or (self.incoming and self.incoming.report_due)
+            # A sender that has asked is waiting for the answer, however slow the way back is.
+            if owing and self._asked:
+                continue
+            quiet = time.monotonic() - self._station.meters.last_burst_time
+            if quiet > (_LINGER_SECONDS if owing else _QUIET_SECONDS):
                 return
 
     def _step(self, show: Callable[[], None]) -> None:
@@ -122,6 +127,7 @@ class Session:
         elif self.incoming:
             # A repeated chunk counts too: a later pass can take long to reach what is missing.
             advanced = isinstance(frame, Chunk) or frame.file != self.incoming.id
+            self._asked |= not isinstance(frame, Chunk)
             self.incoming.hear(frame)
             if advanced:
                 self._progressed = time.monotonic()
