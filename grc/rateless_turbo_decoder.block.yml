@@ -73,6 +73,6 @@ documentation: |-
 
     CRC: decoding stops as soon as it passes, and it is removed. Payloads that never pass leave by the port "fail".
 
-    Mode: Fast takes soft values of any scale. Accurate gains about 0.15 dB from true log-likelihood ratios, at under half the speed.
+    Mode: Fast takes soft values of any scale. Accurate gains about 0.1 dB from true log-likelihood ratios, at under half the speed.
 
 file_format: 1

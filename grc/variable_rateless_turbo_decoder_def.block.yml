@@ -49,7 +49,7 @@ templates:
 documentation: |-
     The LTE turbo decoder for GNU Radio's FEC Extended, Tagged and Async Decoder blocks. Soft values are positive for bit 1. The block size must match the encoder's.
 
-    Mode: Fast takes soft values of any scale. Accurate gains about 0.15 dB from true log-likelihood ratios, at under half the speed.
+    Mode: Fast takes soft values of any scale. Accurate gains about 0.1 dB from true log-likelihood ratios, at under half the speed.
 
     Stop early on: if every frame ends in this CRC, decoding stops as soon as it passes. The CRC stays in the output.
 

@@ -14,7 +14,7 @@ namespace gr::rateless::lte {
 
 enum class Mode {
     fast,    ///< scaled max-log-MAP in 16-bit integers; indifferent to the scale of the LLRs
-    accurate ///< exact log-MAP in floats; about 0.2 dB better, given true LLRs
+    accurate ///< exact log-MAP in floats; about 0.1 dB better, given true LLRs
 };
 
 constexpr int max_iterations = 1000;
