@@ -86,16 +86,18 @@ class Loopback:
         graph.msg_connect(self._sender, "status", CallbackSink(self._on_status), "in")
         graph.msg_connect(self._receiver, "pdus", CallbackSink(self._on_pdu), "in")
 
-    def run(self, progress: Callable[[int], None] = lambda _: None) -> Report:
-        """Send the whole file, calling `progress` with the bytes delivered, or raise."""
-        started = time.monotonic()
+    def run(self, advance: Callable[[int], None] = lambda _: None) -> Report:
+        """Send the whole file, calling `advance` with the count of bytes newly delivered, or raise."""
+        started, shown = time.monotonic(), 0
         waiter = threading.Thread(target=self._graph.wait, daemon=True)
         try:
             self._graph.start()
             waiter.start()
             while waiter.is_alive() and not self._failure:
                 waiter.join(_POLL_S)
-                progress(self._bytes)
+                delivered = self._bytes
+                advance(delivered - shown)
+                shown = delivered
         finally:
             self._graph.stop()
             self._graph.wait()

@@ -3,25 +3,20 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
-from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
-
 
 @contextlib.contextmanager
-def byte_progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes the bytes done. The bar shows only on a terminal."""
+def progress_bar(
+    label: str, total: int | None, *, in_bytes: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar, which shows only if standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import DownloadColumn, Progress
+
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield lambda done: None
+        yield lambda steps: None
         return
-    with Progress(
-        "{task.description}",
-        BarColumn(),
-        DownloadColumn(),
-        TimeRemainingColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-    ) as bar:
+    columns = [*Progress.get_default_columns(), *([DownloadColumn()] if in_bytes else [])]
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
+        yield lambda steps: bar.advance(task, steps)

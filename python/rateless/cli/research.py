@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -89,18 +89,6 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
             yield executor
     except (BrokenExecutor, CancelledError):
         raise Failure("a worker or the scheduler stopped before its jobs were done") from None
-
-
-@contextlib.contextmanager
-def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances a bar, which shows only if standard error is a terminal."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task(description, total=total)
-        yield lambda steps: progress.advance(task, steps)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 0) -> None:

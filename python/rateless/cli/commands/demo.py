@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..common import Failure, json_option, print_json, profile_option
+from ..progress import progress_bar
 
 if TYPE_CHECKING:
     from ...code import Code
@@ -34,7 +35,6 @@ def command(code: Code, as_json: bool) -> None:
       rateless demo
     """
     from ...loopback import Loopback, TransferError
-    from ..progress import byte_progress
 
     def say(line: str) -> None:
         if not as_json:
@@ -50,8 +50,8 @@ def command(code: Code, as_json: bool) -> None:
     for snr_db in _SNRS_DB:
         link = Loopback(io.BytesIO(data), lambda _: None, code, snr_db)
         try:
-            with byte_progress(f"{snr_db} dB", len(data)) as progress:
-                reports.append(link.run(progress))
+            with progress_bar(f"{snr_db} dB", len(data), in_bytes=True) as advance:
+                reports.append(link.run(advance))
         except TransferError as error:
             raise Failure(str(error)) from None
         say(_row(reports[-1]))

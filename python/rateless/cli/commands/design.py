@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..common import CodeType, Number, json_option, print_json
-from ..research import OutputFile, plot_option, print_table, progress_bar
+from ..progress import progress_bar
+from ..research import OutputFile, plot_option, print_table
 
 if TYPE_CHECKING:
     from ...code import Code

@@ -23,6 +23,7 @@ from ..common import (
     profile_option,
     seed_option,
 )
+from ..progress import progress_bar
 
 if TYPE_CHECKING:
     from ...code import Code
@@ -84,7 +85,6 @@ def command(
       rateless loopback photo.jpg -o copy.jpg --snr 3
     """
     from ...loopback import Loopback, TransferError
-    from ..progress import byte_progress
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - cannot share standard output")
@@ -99,8 +99,8 @@ def command(
         except ValueError as error:
             raise click.UsageError(str(error)) from None
         try:
-            with byte_progress(f"{snr_db:g} dB", _size(source)) as progress:
-                report = link.run(progress)
+            with progress_bar(f"{snr_db:g} dB", _size(source), in_bytes=True) as advance:
+                report = link.run(advance)
         except TransferError as error:
             raise Failure(str(error)) from None
 

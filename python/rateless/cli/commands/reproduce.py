@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from ..common import Failure, json_option, print_json, seed_option
-from ..research import open_executor, print_table, progress_bar, scheduler_option, workers_option
+from ..progress import progress_bar
+from ..research import open_executor, print_table, scheduler_option, workers_option
 
 
 @click.command()

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..common import CodeType, Number, json_option, print_json, seed_option
+from ..progress import progress_bar
 from ..research import (
     OutputFile,
     Sweep,
     open_executor,
     plot_option,
     print_table,
-    progress_bar,
     scheduler_option,
     workers_option,
 )
