@@ -87,7 +87,7 @@ class Loopback:
         graph.msg_connect(self._receiver, "pdus", CallbackSink(self._on_pdu), "in")
 
     def run(self, advance: Callable[[int], None] = lambda _: None) -> Report:
-        """Send the whole file, calling `advance` with the count of bytes newly delivered, or raise."""
+        """Send the whole file, telling `advance` how many more bytes have arrived, or raise."""
         started, shown = time.monotonic(), 0
         waiter = threading.Thread(target=self._graph.wait, daemon=True)
         try:
