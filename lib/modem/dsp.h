@@ -21,6 +21,12 @@ inline Sample phasor(double radians)
     return Sample(std::polar(1.0, radians));
 }
 
+/// a * b without the standard's rescue of infinities, which keeps a loop from vectorising.
+inline Sample times(Sample a, Sample b)
+{
+    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
 inline void multiply(Sample* out, const Sample* a, const Sample* b, int count)
 {
     volk_32fc_x2_multiply_32fc(out, a, b, count);
@@ -62,7 +68,7 @@ inline void fill_ramp(Sample* out, int count, Sample first, double step)
     for (int done = 1; done < count; done *= 2, turn *= turn) {
         const Sample factor(turn);
         for (int i = 0; i < std::min(done, count - done); ++i)
-            out[done + i] = out[i] * factor;
+            out[done + i] = times(out[i], factor);
     }
 }
 

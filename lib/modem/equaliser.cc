@@ -146,7 +146,7 @@ float Equaliser::equalise_frame(int frame, const Scrambler& scrambler)
         const float power = std::norm(channel[i]);
         const float inverse = 1 / (power + noise + d_interference[i]);
         gains[i] = power * inverse;
-        matched[i] *= turn * inverse;
+        matched[i] = times(matched[i], turn * inverse);
     }
     Sample* spread = d_despread.get_inbuf();
     float gain = 0;

@@ -87,7 +87,7 @@ double FrontEnd::correct(int position, int count, Sample* out) const
     const float scale = d_scale;
     const auto limited = [](float part) { return std::min(std::max(part, -max_part), max_part); };
     for (int i = 0; i < count; ++i) {
-        const Sample balanced = scale * (in[i] - dc) - image * std::conj(in[i] - dc);
+        const Sample balanced = scale * (in[i] - dc) - times(image, std::conj(in[i] - dc));
         out[i] = {limited(balanced.real()), limited(balanced.imag())};
     }
     multiply(out, out, d_rotation.data(), count);

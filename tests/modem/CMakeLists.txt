@@ -11,3 +11,4 @@ target_compile_definitions(fuzz_modem PRIVATE _GLIBCXX_ASSERTIONS)
 target_compile_options(fuzz_modem PRIVATE -O1 -fopenmp-simd ${sanitizers})
 target_link_options(fuzz_modem PRIVATE ${sanitizers})
 target_link_libraries(fuzz_modem PRIVATE gnuradio-rateless gnuradio::gnuradio-fft Volk::volk)
+set_target_properties(fuzz_modem PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # or each is linted twice
