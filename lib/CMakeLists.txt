@@ -1,12 +1,9 @@
 # One shared library from four parts. Each depends only on those before it.
 add_library(gnuradio-rateless SHARED version.cc)
 target_compile_definitions(gnuradio-rateless PRIVATE RATELESS_VERSION="${PROJECT_VERSION}")
-file(GLOB part_lists CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(part lte code modem blocks)
-    if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/${part}/CMakeLists.txt")
-        add_subdirectory(${part})
-        target_link_libraries(gnuradio-rateless PRIVATE "$<BUILD_INTERFACE:rateless-${part}>")
-    endif()
+    add_subdirectory(${part})
+    target_link_libraries(gnuradio-rateless PRIVATE "$<BUILD_INTERFACE:rateless-${part}>")
 endforeach()
 
 target_link_libraries(gnuradio-rateless PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)

@@ -1,8 +1,4 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
-if(NOT sources)
-    add_library(rateless-blocks INTERFACE)
-    return()
-endif()
 add_library(rateless-blocks OBJECT ${sources})
 target_include_directories(rateless-blocks PRIVATE ..)
 target_link_libraries(rateless-blocks PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)

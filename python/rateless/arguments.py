@@ -18,6 +18,15 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return number
 
 
+def real_number(name: str, value: Any, low: float, high: float) -> float:
+    """Return `value` as a float from `low` to `high`, which NaN is not."""
+    if not isinstance(value, int | float | np.integer | np.floating):
+        raise TypeError(f"{name} must be a number, not {value!r:.40}")
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")
+    return float(value)
+
+
 def complex_vector(name: str, values: ArrayLike, *, allow_real: bool) -> NDArray[np.complex64]:
     """Return `values` as one-dimensional complex64."""
     array = np.asarray(values)

@@ -85,7 +85,9 @@ def _check_fields(fields: dict[str, Any]) -> None:
         raise ValueError(f'format must be "{FORMAT}", not {fields["format"]!r:.40}')
     version = fields.get("version", VERSION)
     if version != VERSION or version is True:
-        raise ValueError(f"version is {version!r:.40}, but this release reads only the number {VERSION}")
+        raise ValueError(
+            f"version is {version!r:.40}, but this release reads only the number {VERSION}"
+        )
     for key in fields:
         if key not in _REQUIRED + _OPTIONAL:
             similar = difflib.get_close_matches(key.lower(), _REQUIRED + _OPTIONAL, 1)

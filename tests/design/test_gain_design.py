@@ -111,7 +111,6 @@ def test_mrc_allocation_gives_each_layer_its_sinr_within_the_bound(layers, block
     ("arguments", "reason"),
     [
         ((0, 3, 2), "layers"),
-        ((2.5, 3, 2), "layers"),
         ((1000, 3, 2), "layers"),
         ((3, 0, 2), "blocks"),
         ((3, 10**9, 2), "blocks"),
@@ -123,3 +122,8 @@ def test_mrc_allocation_gives_each_layer_its_sinr_within_the_bound(layers, block
 def test_impossible_requests_are_refused_with_the_reason(make, arguments, reason):
     with pytest.raises(ValueError, match=reason):
         make(*arguments)
+
+
+def test_a_fraction_of_a_layer_is_refused():
+    with pytest.raises(TypeError, match="layers must be a whole number"):
+        design.gain_matrix(2.5, 3, 2)

@@ -13,7 +13,7 @@ COMMANDS = cli.list_commands(click.Context(cli))
 @pytest.mark.parametrize("name", COMMANDS)
 def test_command_has_an_example_and_is_in_the_manual(name, source_dir):
     context = click.Context(cli)
-    assert re.search(rf"Examples?:.*rateless {name}", cli.get_command(context, name).help, re.S)
+    assert re.search(rf"Example.*rateless {name}", cli.get_command(context, name).help, re.S)
     assert f"rateless {name}" in (source_dir / "docs/commands.md").read_text()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from PyQt5 import QtWidgets
 
-from ..checks import check_range
+from ..arguments import real_number, whole_number
 from ..monitor import LayerView, MessagePoint, MonitorWidget
 from .base import Block, Pmt
 
@@ -18,7 +18,7 @@ class link_monitor(Block):
     def __init__(self, span: float = 30.0) -> None:
         if QtWidgets.QApplication.instance() is None:
             raise RuntimeError("the link monitor needs a QApplication: use a QT GUI flowgraph")
-        self._widget = MonitorWidget(check_range("span", span, 1.0, 3600.0))
+        self._widget = MonitorWidget(real_number("span", span, 1.0, 3600.0))
         super().__init__("link_monitor")
         self._add_input("stats", self._on_stats)
         self._add_input("layers", self._on_layers)
@@ -47,7 +47,7 @@ class link_monitor(Block):
                 float(layers["blocks"]),
                 sinr_db,
                 10 * math.log10(layers["required_sinr"]),
-                check_range("decoded", layers["decoded"], 0, len(sinr_db)),
+                whole_number("decoded", layers["decoded"], 0, len(sinr_db)),
             )
         except (LookupError, TypeError, ValueError) as error:
             self.refuse(ValueError(f"not a receiver's layers: {error!r}"))

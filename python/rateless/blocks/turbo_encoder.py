@@ -1,7 +1,7 @@
 """The LTE turbo encoder as a GNU Radio block."""
 
 from .. import _turbo_blocks
-from ..checks import check_range
+from ..arguments import whole_number
 from ..lte.arguments import as_block_size, as_optional_crc
 
 MAX_CODED_BITS = 2**20
@@ -14,8 +14,8 @@ def turbo_format(
         as_block_size(block_size),
         as_optional_crc(crc),
         bool(packed),
-        check_range("coded_bits", coded_bits, 0, MAX_CODED_BITS),
-        check_range("rv", rv, 0, 3),
+        whole_number("coded_bits", coded_bits, 0, MAX_CODED_BITS),
+        whole_number("rv", rv, 0, 3),
     )
 
 

@@ -8,7 +8,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .limits import MAX_BLOCKS, as_matrix, check_count, check_rate, check_request
+from ..arguments import whole_number
+from .limits import MAX_BLOCKS, as_matrix, check_rate, check_request
 
 Floats = NDArray[np.float64]
 
@@ -35,7 +36,7 @@ def prescale(rate: float, efficiency: float) -> float:
 
 def ideal_thresholds(blocks: int, rate: float) -> Floats:
     """The SNR at which a perfect code of ceiling `rate` decodes from 1, 2, ... blocks."""
-    check_count("blocks", blocks, MAX_BLOCKS)
+    whole_number("blocks", blocks, 1, MAX_BLOCKS)
     check_rate(rate)
     return snr_for_rate(rate / np.arange(1, blocks + 1))
 

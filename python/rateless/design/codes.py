@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import whole_number
 from ..code import Code
 from .analysis import BASE_RATE, capacity, prescale
 from .balance import MAX_BALANCED_LAYERS, balance
-from .limits import MAX_LAYERS, MAX_RATE, check_count
+from .limits import MAX_LAYERS, MAX_RATE
 from .numerical import gain_matrix
 from .power import mrc_power_allocation, power_allocation
 
@@ -26,7 +27,7 @@ def base_efficiency(info_bits: int = 6144) -> float:
 
 def design_rate(layers: int, efficiency: float) -> float:
     """The rate that one block would carry if the base code reached capacity."""
-    check_count("layers", layers, MAX_LAYERS)
+    whole_number("layers", layers, 1, MAX_LAYERS)
     rate = prescale(layers * BASE_RATE, efficiency)
     if rate > MAX_RATE:
         raise ValueError(
@@ -54,7 +55,7 @@ def layered_code(
     """
     blocks = layers if blocks is None else blocks
     efficiency = _checked_efficiency(layers, blocks, efficiency, fields)
-    check_count("kappa", kappa, blocks)
+    whole_number("kappa", kappa, 1, blocks)
     if balanced and not (2 <= layers == blocks <= MAX_BALANCED_LAYERS and kappa == 1):
         raise ValueError(
             f"a balanced code has 2 to {MAX_BALANCED_LAYERS} layers, as many blocks, and no kappa"
@@ -90,7 +91,7 @@ def _checked_efficiency(
     layers: int, blocks: int, efficiency: float | None, fields: dict[str, Any]
 ) -> float:
     """Refuse what Code would, before any search, and fill in the default efficiency."""
-    check_count("layers", layers, MAX_LAYERS)
-    check_count("blocks", blocks, _MAX_ROWS)
+    whole_number("layers", layers, 1, MAX_LAYERS)
+    whole_number("blocks", blocks, 1, _MAX_ROWS)
     info_bits = Code(np.ones((1, layers)), layers=layers, **fields).info_bits
     return base_efficiency(info_bits) if efficiency is None else efficiency

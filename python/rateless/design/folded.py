@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arguments import whole_number
 from ..code import Code
-from .limits import check_count
 
 Matrix = NDArray[np.complex128]
 Vector = NDArray[np.float64]
@@ -57,12 +57,12 @@ def folded_code(
             command=command,
         )
 
-    check_count("layers", layers, Code.MAX_LAYERS)
-    check_count("folds", folds, Code.MAX_FOLDS)
+    whole_number("layers", layers, 1, Code.MAX_LAYERS)
+    whole_number("folds", folds, 1, Code.MAX_FOLDS)
     columns = layers * folds
     code_with(np.ones((1, columns), np.complex128))  # refuses bad sizes before the search
     blocks = columns if blocks is None else blocks
-    check_count("blocks (at most layers times folds)", blocks, columns)
+    whole_number("blocks (at most layers times folds)", blocks, 1, columns)
     if not 0.3 <= efficiency <= 1:
         raise ValueError(f"efficiency must be from 0.3 to 1, not {efficiency:g}")
     if not 0 <= max_snr_db <= 40:

@@ -1,22 +1,17 @@
 """The sizes and rates that the designer accepts, checked before any work starts."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ..arguments import whole_number
 
 MAX_LAYERS = 64
 MAX_BLOCKS = 4096
 # The first threshold is 2^rate - 1. At 120 dB a double still resolves the noise beside the signal.
 MAX_RATE = 40.0
 MIN_RATE = 1e-4
-
-
-def check_count(name: str, value: int, limit: int) -> None:
-    """Refuse a count that is not a whole number from 1 to `limit`."""
-    if not isinstance(value, Integral) or not 1 <= value <= limit:
-        raise ValueError(f"{name} must be a whole number from 1 to {limit}, not {value}")
 
 
 def check_rate(rate: float) -> None:
@@ -29,8 +24,8 @@ def check_rate(rate: float) -> None:
 
 def check_request(layers: int, blocks: int, rate: float) -> None:
     """Refuse a design request outside the limits."""
-    check_count("layers", layers, MAX_LAYERS)
-    check_count("blocks", blocks, MAX_BLOCKS)
+    whole_number("layers", layers, 1, MAX_LAYERS)
+    whole_number("blocks", blocks, 1, MAX_BLOCKS)
     check_rate(rate)
 
 

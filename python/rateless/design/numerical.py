@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arguments import whole_number
 from .analysis import layer_rates, layered_thresholds, shortfall, snr_for_rate
-from .limits import MAX_RATE, check_count, check_request
+from .limits import MAX_RATE, check_request
 from .perfect import closed_form, first_row, has_closed_form
 
 Matrix = NDArray[np.complex128]
@@ -33,7 +34,7 @@ def gain_matrix(layers: int, blocks: int, rate: float, *, seed: int = 0, kappa: 
     symbol of one block and is decodable from block kappa on, at rate * kappa / m after m blocks.
     """
     check_request(layers, blocks, rate)
-    check_count("kappa", kappa, blocks)
+    whole_number("kappa", kappa, 1, blocks)
     rate *= kappa
     if rate > MAX_RATE:
         raise ValueError(f"kappa times the rate must be at most {MAX_RATE:g}, not {rate:g}")

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..checks import check_range
+from ..arguments import real_number
 from .packet import Symbols
 
 FADINGS = ("awgn", "rayleigh")
@@ -36,10 +36,10 @@ class BlockChannel:
         self.capacity_bits = 0.0
 
     def set_snr_db(self, snr_db: float) -> None:
-        self._snr_db = check_range("snr_db", snr_db, -100.0, 100.0)
+        self._snr_db = real_number("snr_db", snr_db, -100.0, 100.0)
 
     def set_loss(self, loss: float) -> None:
-        self._loss = check_range("loss", loss, 0.0, 1.0)
+        self._loss = real_number("loss", loss, 0.0, 1.0)
 
     def start_packet(self) -> None:
         self.lost = self._rng.random() < self._loss
@@ -64,7 +64,7 @@ class ReturnPath(Generic[_Message]):
     _MAX_HELD = 4096
 
     def __init__(self, delay: float, loss: float, rng: np.random.Generator) -> None:
-        self._delay = check_range("ack_delay", delay, 0.0, 1e6)
+        self._delay = real_number("ack_delay", delay, 0.0, 1e6)
         self.set_loss(loss)
         self._rng = rng
         self._held: deque[tuple[float, _Message]] = deque()
@@ -73,7 +73,7 @@ class ReturnPath(Generic[_Message]):
         self.block_symbols = 0
 
     def set_loss(self, loss: float) -> None:
-        self._loss = check_range("ack_loss", loss, 0.0, 1.0)
+        self._loss = real_number("ack_loss", loss, 0.0, 1.0)
 
     def put(self, message: _Message) -> None:
         if self._rng.random() < self._loss:

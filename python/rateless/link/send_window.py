@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..checks import check_range
+from ..arguments import real_number, whole_number
 from ..code import Code
 from ..encoder import Encoder
 from .feedback import DECODED, Feedback
@@ -55,13 +55,13 @@ class SendWindow:
     ) -> None:
         if max_blocks is None:
             max_blocks = min(_BLOCKS_PER_COLUMN * code.layers * code.folds, MAX_BLOCKS)
-        self._window = check_range("window", window, 1, MAX_WINDOW)
-        self._max_blocks = check_range("max_blocks", max_blocks, 1, MAX_BLOCKS)
-        self._timeout = check_range("timeout", timeout, 0.001, math.inf)
+        self._window = whole_number("window", window, 1, MAX_WINDOW)
+        self._max_blocks = whole_number("max_blocks", max_blocks, 1, MAX_BLOCKS)
+        self._timeout = real_number("timeout", timeout, 0.001, math.inf)
         if min_snr_db is not None:
             if adaptive:
                 raise ValueError("adaptive weights need feedback, so they cannot be used one-way")
-            parts_for_snr(code, check_range("min_snr_db", min_snr_db, -100.0, 100.0), max_blocks)
+            parts_for_snr(code, real_number("min_snr_db", min_snr_db, -100.0, 100.0), max_blocks)
         if adaptive and code.folds > 1:
             raise ValueError(f"adaptive weights need a code that is not folded, unlike {code.name}")
         self._min_snr_db = min_snr_db

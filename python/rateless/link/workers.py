@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from ..checks import check_range
+from ..arguments import whole_number
 
 _Result = TypeVar("_Result")
 
@@ -21,7 +21,7 @@ class OrderedWorkers(Generic[_Result]):
     """
 
     def __init__(self, threads: int) -> None:
-        self._threads = check_range("threads", threads, 1, MAX_THREADS)
+        self._threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._lanes: dict[int, ThreadPoolExecutor] = {}
         self._jobs: deque[tuple[Future[_Result | ValueError], Callable[..., None]]] = deque()
 

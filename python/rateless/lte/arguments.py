@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _lte
-from ..checks import check_range
+from ..arguments import whole_number
 
 Bits = NDArray[np.uint8]
 Llrs = NDArray[np.float32]
@@ -38,7 +38,7 @@ def as_llrs(values: ArrayLike) -> Llrs:
 
 
 def as_block_size(value: int) -> int:
-    size = check_range("block size", value, -_HUGE, _HUGE)
+    size = whole_number("block size", value, -_HUGE, _HUGE)
     _lte.check_block_size(size)
     return size
 
@@ -46,7 +46,7 @@ def as_block_size(value: int) -> int:
 def as_iterations(value: int) -> int:
     if type(value) is int and 1 <= value <= _lte.MAX_ITERATIONS:
         return value  # the full check would add a tenth to a short codeword's time
-    return check_range("iterations", value, 1, _lte.MAX_ITERATIONS)
+    return whole_number("iterations", value, 1, _lte.MAX_ITERATIONS)
 
 
 def as_mode(name: str) -> _lte.Mode:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _lte
-from ..checks import check_range
+from ..arguments import whole_number
 from .arguments import Bits, Llrs, as_bits, as_block_size, as_llrs
 
 _MAX_LENGTH = 2**30
@@ -19,8 +19,8 @@ def _matcher(block_size: int, filler_bits: int, buffer_limit: int) -> _lte.RateM
     size = as_block_size(block_size)
     return _cached_matcher(
         size,
-        check_range("filler_bits", filler_bits, 0, size - 1),
-        check_range("buffer_limit", buffer_limit, 0, _MAX_LENGTH),
+        whole_number("filler_bits", filler_bits, 0, size - 1),
+        whole_number("buffer_limit", buffer_limit, 0, _MAX_LENGTH),
     )
 
 
@@ -36,7 +36,7 @@ def rate_match(
     if bits.ndim < 2 or bits.shape[-2] != 3:
         raise ValueError(f"a codeword has shape (3, K + 4), not {bits.shape}")
     return _matcher(bits.shape[-1] - _TAIL, filler_bits, buffer_limit).match(
-        bits, check_range("length", length, 0, _MAX_LENGTH), check_range("rv", rv, 0, 3)
+        bits, whole_number("length", length, 0, _MAX_LENGTH), whole_number("rv", rv, 0, 3)
     )
 
 
@@ -60,5 +60,5 @@ def rate_recover(
     total = np.zeros(shape, np.float32) if previous is None else as_llrs(previous).copy()
     if total.shape != shape:
         raise ValueError(f"previous has shape {total.shape}, but these LLRs make {shape}")
-    matcher.accumulate(values, check_range("rv", rv, 0, 3), total)
+    matcher.accumulate(values, whole_number("rv", rv, 0, 3), total)
     return total

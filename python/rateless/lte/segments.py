@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from .. import _lte
-from ..checks import check_range
+from ..arguments import whole_number
 from .arguments import Bits, as_bits
 
 _MAX_BITS = 2**30
@@ -26,7 +26,7 @@ def _one_dimensional(values: ArrayLike) -> Bits:
 
 def segmentation(bit_count: int) -> Segmentation:
     """How segment() cuts a transport block of `bit_count` bits, its CRC24A included."""
-    sizes, filler_bits = _lte.segmentation(check_range("bit_count", bit_count, 1, _MAX_BITS))
+    sizes, filler_bits = _lte.segmentation(whole_number("bit_count", bit_count, 1, _MAX_BITS))
     return Segmentation(tuple(sizes), filler_bits)
 
 
@@ -38,4 +38,4 @@ def segment(bits: ArrayLike) -> list[Bits]:
 def desegment(blocks: Iterable[ArrayLike], bit_count: int) -> Bits:
     """The `bit_count` bits that segment() was given. The CRC24Bs are dropped, not checked."""
     rows = [_one_dimensional(block) for block in blocks]
-    return _lte.desegment(rows, check_range("bit_count", bit_count, 1, _MAX_BITS))
+    return _lte.desegment(rows, whole_number("bit_count", bit_count, 1, _MAX_BITS))

@@ -86,11 +86,12 @@ class _Request:
             )
 
     def _efficiency(self, layers: int, info_bits: int) -> float:
+        from ...arguments import whole_number
         from ...design import analysis, codes, limits
 
         if self.rate is None:
             return codes.base_efficiency(info_bits) if self.efficiency is None else self.efficiency
-        limits.check_count("layers", layers, limits.MAX_LAYERS)
+        whole_number("layers", layers, 1, limits.MAX_LAYERS)
         limits.check_rate(self.rate)
         least = layers * analysis.BASE_RATE / (self.kappa or 1)
         if self.rate < least:
