@@ -23,6 +23,8 @@ execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c [[
 import os, site, sys
 library = os.path.join(sys.argv[1], "lib", "")
 searched = [p for p in (*site.getsitepackages(), site.USER_SITE) if p.startswith(library)]
-usual = library + "python%d.%d/site-packages" % sys.version_info[:2]
+# Otherwise named as the interpreter names its own, so that a package made from it works in /usr.
+leaf = os.path.basename(site.getsitepackages()[0])
+usual = library + "python%d.%d/%s" % (*sys.version_info[:2], leaf)
 print(os.path.relpath([*searched, usual][0], sys.argv[1]), end="")
 ]] "${CMAKE_INSTALL_PREFIX}" OUTPUT_VARIABLE RATELESS_PYTHON_DIR)

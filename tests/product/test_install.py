@@ -62,6 +62,7 @@ def test_debian_package_runs_and_names_what_it_needs(build_dir, tmp_path):
     depends = run("dpkg-deb", "--field", package, "Depends").stdout
     assert all(name in depends for name in ("libgnuradio-runtime", "libhwy1", "python3-scipy"))
     assert "itpp" not in depends
+    assert "/dist-packages/gnuradio/rateless/" in run("dpkg-deb", "--contents", package).stdout
     run("dpkg-deb", "--extract", package, tmp_path / "root")
     command = tmp_path / "root/usr/bin/rateless"
     assert "efficiency" in run(command, "loopback", command, "--snr", "5").stdout
