@@ -42,3 +42,9 @@ def test_error_names_the_path_that_was_asked_for(tmp_path):
     with pytest.raises(FileNotFoundError) as caught, atomic_write(path):
         pass
     assert caught.value.filename == str(path)
+
+
+def test_a_folder_that_does_not_exist_is_not_made_a_file(tmp_path):
+    with pytest.raises(IsADirectoryError), atomic_write(f"{tmp_path}/new/"):
+        pass
+    assert list(tmp_path.iterdir()) == []

@@ -12,8 +12,8 @@ from typing import BinaryIO
 @contextlib.contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a binary file that takes the name `path` only if the `with` body ends normally."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as device:  # renaming would replace /dev/null or a pipe
+    if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        with open(path, "wb") as device:  # renaming would replace /dev/null; a folder is refused
             yield device
         return
 

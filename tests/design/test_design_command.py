@@ -64,7 +64,7 @@ def test_show_prints_and_plots_a_profile(tmp_path):
     [
         ("", "give --layers"),
         ("--layers 0", "layers must be"),
-        ("--layers 3 --rate -1", "rate must be positive"),
+        ("--layers 3 --rate -1", "rate (bits a symbol) must be from"),
         ("--layers 3 --rate 1", "raise the rate"),
         ("--layers 3 --rate 9 --construction closed-form", "8.33"),
         ("--layers 4 --construction closed-form", "2 or 3 layers"),

@@ -127,3 +127,16 @@ def test_impossible_requests_are_refused_with_the_reason(make, arguments, reason
 def test_a_fraction_of_a_layer_is_refused():
     with pytest.raises(TypeError, match="layers must be a whole number"):
         design.gain_matrix(2.5, 3, 2)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "name"),
+    [
+        (lambda: design.thresholds("wide", [1]), TypeError, "code"),
+        (lambda: design.layer_rates(np.eye(2), -1), ValueError, "snr"),
+        (lambda: design.gain_matrix(2, 2, "5"), TypeError, "rate"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, error, name):
+    with pytest.raises(error, match=name):
+        call()

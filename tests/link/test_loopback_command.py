@@ -74,10 +74,16 @@ def older_output(tmp_path):
     assert [(file, file.read_bytes()) for file in tmp_path.iterdir()] == [(path, b"older")]
 
 
+def wait_for_output(folder):
+    while not any(file.stat().st_size > 5 for file in folder.iterdir()):
+        time.sleep(0.01)
+
+
 def test_hopeless_channel_fails_with_the_reason(older_output):
     args = ("--snr", -30, "--profile", "paper4", "-o", older_output, "--json")
     done = run("loopback", gr.gr_python.__file__, *args)
-    assert (done.returncode, done.stdout) == (1, b"")
+    assert done.returncode == 1
+    assert "gave up" in json.loads(done.stdout)["error"]
     assert b"gave up on message 0 at -30 dB: not decoded after 256 blocks" in done.stderr
 
 
@@ -87,11 +93,18 @@ def test_interruption_leaves_nothing_behind(older_output, number):
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdin.write(LIBRARY[:200_000])  # the pipe stays open, so the source is blocked
         process.stdin.flush()
-        while not any(file.stat().st_size > 5 for file in older_output.parent.iterdir()):
-            time.sleep(0.01)
+        wait_for_output(older_output.parent)
         process.send_signal(number)
         assert process.wait(60) == 1
         assert process.stderr.read() == b"Error: interrupted\n"
+
+
+def test_closed_terminal_leaves_nothing_behind(older_output):
+    command = ["env", "--default-signal=HUP", "rateless", "loopback", "/dev/zero", "--snr", "10"]
+    with subprocess.Popen([*command, "-o", older_output]) as process:
+        wait_for_output(older_output.parent)
+        process.send_signal(signal.SIGHUP)
+        assert process.wait(60) == 1
 
 
 def test_full_disk_is_reported():
@@ -108,6 +121,8 @@ def test_full_disk_is_reported():
         (("--snr", 3, "--profile", "no/such.json"), "no/such.json"),
         (("--snr", 3, "--loss", 2), "--loss"),
         (("--snr", 3, "--adaptive"), "not folded"),
+        (("--snr", 3, "-o", "no/such/out"), "no/such/out"),
+        (("--snr", 3, "-o", "folder/"), "does not name a file"),
         (("no-such-file", "--snr", 3), "no-such-file"),
     ],
 )

@@ -132,7 +132,7 @@ def test_terminal_shows_live_status(rig):
         ("send file --radio sigmf:absent/a --min-snr 9", 1, "No such file"),
         ("send file --radio sigmf:. --min-snr 9", 1, "a folder"),
         ("send file --radio zmq:nonsense://x", 1, "zmq:nonsense://x"),
-        ("receive -o absent/x --radio sigmf:file", 1, "absent/x: No such file"),
+        ("receive -o absent/x --radio sigmf:file", 2, "absent/x: absent is not a folder"),
         ("receive -o x --radio sigmf:absent.sigmf-meta", 1, "absent.sigmf-meta: No such file"),
         ("tunnel --radio zmq: --address 10.0.0.300/24", 2, "10.0.0.300"),
         ("air --taps 0,0", 2, "not all zero"),

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import types
+from pathlib import Path
 
 import pytest
 from gnuradio.rateless.radio import meters
@@ -18,7 +19,7 @@ CHUNKS = [frames.pack(chunk) for chunk in iter(Outgoing(io.BytesIO(DATA), 200, 1
 class Script:
     """A station that hears one message a second, and has all that it sends acknowledged."""
 
-    window, ended, deaf_until = 8, False, 0
+    window, ended, deaf_until, packets_refused = 8, False, 0, 0
 
     def __init__(self, monkeypatch, heard=()):
         self.now, self.sent = 0.0, []
@@ -59,6 +60,15 @@ def test_receiver_that_was_asked_stays_until_its_answer_is_through(monkeypatch, 
     station.deaf_until = len(CHUNKS) + 25
     receive(station, tmp_path / "copy", timeout=30)
     assert station.now == station.deaf_until + 1
+
+
+def test_receiver_that_cannot_write_the_file_does_not_wait_out_its_timeout(monkeypatch):
+    query = frames.Query(frames.unpack(CHUNKS[0]).file, 0)
+    station = Script(monkeypatch, [*CHUNKS[:-1], frames.pack(query), CHUNKS[-1]])
+    station.deaf_until = 1000
+    with pytest.raises(frames.TransferError, match="No space"):
+        receive(station, Path("/dev/full"), timeout=60)
+    assert station.now < len(CHUNKS) + 10
 
 
 def test_messages_that_are_not_frames_are_named_but_not_shown(monkeypatch, tmp_path):

@@ -10,7 +10,7 @@ import click
 
 from .._version import VERSION
 from . import commands
-from .common import Failure
+from .common import JSON_DUE, Failure, print_json
 
 
 class _Commands(click.Group):
@@ -25,6 +25,14 @@ class _Commands(click.Group):
         return import_module(f"{commands.__name__}.{cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return self._invoke_or_fail(ctx)
+        except Failure as failure:
+            if ctx.meta.get(JSON_DUE):
+                print_json({"error": failure.message})
+            raise
+
+    def _invoke_or_fail(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -52,7 +60,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GNU Radio logs to standard output, where JSON or a received file may be going.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
-    # A kill cleans up as Ctrl-C does.
+    # A kill cleans up as Ctrl-C does, and so does a closed terminal unless nohup says otherwise.
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, signal.default_int_handler)
     rateless(prog_name="rateless")

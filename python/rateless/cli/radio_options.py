@@ -128,6 +128,17 @@ class RadioOptions:
             return True
         return self.radio.kind != "sigmf" and self.tx_freq is not None
 
+    def keep_apart(self, *files: Path | None) -> None:
+        """Refuse a file that is also part of a recording, since one would replace the other."""
+        from ..radio.sigmf import pair_of
+
+        radio = Path(self.radio.args) if self.radio.kind == "sigmf" else None
+        for recording in filter(None, (radio, self.record)):
+            taken = {path.resolve() for path in (recording, *pair_of(recording))}
+            for file in filter(None, files):
+                if file.resolve() in taken:
+                    raise click.UsageError(f"{file} is part of the recording {recording}")
+
     def settings(self, *, transmit: bool, receive: bool) -> RadioSettings:
         if self.rx_radio and not {self.radio.kind, self.rx_radio.kind} <= set(HARDWARE):
             raise click.UsageError("with --rx-radio, both radios must be uhd: or soapy:")

@@ -4,35 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .common import Failure
+from .common import Failure, OutputFile
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _MAX_VALUES = 1000
-
-
-class OutputFile(click.Path):
-    """A file to write, checked before the work that fills it begins."""
-
-    def __init__(self, *suffixes: str) -> None:
-        super().__init__(dir_okay=False, readable=False, writable=True, path_type=Path)
-        self.suffixes = suffixes
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        path = Path(os.fsdecode(super().convert(value, param, ctx)))
-        if self.suffixes and path.suffix.lower() not in self.suffixes:
-            self.fail(f"{path} must end in one of {', '.join(self.suffixes)}", param, ctx)
-        if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-            self.fail(f"{path.parent} is not a folder that can be written to", param, ctx)
-        return path
 
 
 class Sweep(click.ParamType):

@@ -63,7 +63,10 @@ def layer_rates(gains: ArrayLike, snr: ArrayLike) -> Floats:
     Every row of `gains` is received, at `snr`: one value, or one for each row.
     """
     matrix = as_matrix(gains)
-    received = np.sqrt(np.asarray(snr, dtype=np.float64)).reshape(-1, 1) * matrix
+    snrs = np.asarray(snr, dtype=np.float64).reshape(-1, 1)
+    if len(snrs) not in (1, len(matrix)) or not np.all(np.isfinite(snrs) & (snrs >= 0)):
+        raise ValueError("snr must be linear and finite: one value, or one for each row")
+    received = np.sqrt(snrs) * matrix
     # R is the Cholesky factor of I + snr GᴴG, found without squaring the condition number.
     factor = np.linalg.qr(np.vstack([received, np.eye(matrix.shape[1])]), mode="r")
     return np.asarray(2 * np.log2(np.abs(np.diagonal(factor))))

@@ -1,11 +1,9 @@
 """The sizes and rates that the designer accepts, checked before any work starts."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import whole_number
+from ..arguments import real_number, whole_number
 
 MAX_LAYERS = 64
 MAX_BLOCKS = 4096
@@ -16,10 +14,7 @@ MIN_RATE = 1e-4
 
 def check_rate(rate: float) -> None:
     """Refuse a rate that is not positive or that no threshold can be computed for."""
-    if not (math.isfinite(rate) and MIN_RATE <= rate <= MAX_RATE):
-        raise ValueError(
-            f"rate must be positive, from {MIN_RATE:g} to {MAX_RATE:g} bits a symbol, not {rate:g}"
-        )
+    real_number("rate (bits a symbol)", rate, MIN_RATE, MAX_RATE)
 
 
 def check_request(layers: int, blocks: int, rate: float) -> None:

@@ -2,28 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..code import Code, native
 from .analysis import BASE_RATE, Floats, mrc_sinr, snr_for_rate
-
-if TYPE_CHECKING:
-    from ..code import Code
 
 # A threshold outside -60 to 70 dB counts as out of reach.
 _LOG_SNR_RANGE = (math.log(1e-6), math.log(1e7))
 
 
-def design_sinr(code: "Code") -> float:
+def design_sinr(code: Code) -> float:
     """The SINR that the code's design gives each layer at a threshold."""
     if code.efficiency is None:
         return code.required_sinr
     return float(snr_for_rate(BASE_RATE / code.efficiency))
 
 
-def thresholds(code: "Code", blocks: Sequence[int], sinr: float | None = None) -> Floats:
+def thresholds(code: Code, blocks: Sequence[int], sinr: float | None = None) -> Floats:
     """The lowest linear SNR at which every layer has `sinr`, for each number of blocks.
 
     `sinr` defaults to the one the code was designed for. The threshold is infinite where the
@@ -31,6 +28,7 @@ def thresholds(code: "Code", blocks: Sequence[int], sinr: float | None = None) -
     """
     from scipy.optimize import brentq  # half a second that only a design should pay
 
+    native(code)  # refuses anything but a Code
     needed = design_sinr(code) if sinr is None else sinr
     rows = np.array([code.row(m) for m in range(max(blocks))], dtype=np.complex128)
 
@@ -47,7 +45,7 @@ def thresholds(code: "Code", blocks: Sequence[int], sinr: float | None = None) -
     )
 
 
-def _layer_sinr(code: "Code", rows: NDArray[np.complex128], snr: float) -> Floats:
+def _layer_sinr(code: Code, rows: NDArray[np.complex128], snr: float) -> Floats:
     if code.dithered:
         return np.asarray(mrc_sinr(np.abs(rows) ** 2, snr).sum(axis=0))
     # With I + snr GᴴG = C Cᴴ, the inverse of layer l's diagonal block of C holds its errors once

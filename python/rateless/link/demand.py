@@ -21,7 +21,9 @@ _HOPELESS = 3.0  # the shortest codewords need up to twice their size in capacit
 _REPEATABLE_PARTS = 256
 # The blocks of the first codeword lengths carry the power ladder that later ones build on.
 _OPENING_CODEWORDS = 3
-_FADED = 0.1
+# An opening block is faded below this share of the mean SNR, unless it still has this SNR itself.
+_FADED_SHARE = 0.1
+_USEFUL_SNR = 14.0
 
 
 class _Outlook(NamedTuple):
@@ -148,7 +150,7 @@ class Demand:
 
     def _repeats(self) -> tuple[int, ...]:
         opening = _OPENING_CODEWORDS * self._code.folds * self._parts.per_block
-        faded = _FADED * min(self._forecast.mean_snr, self.mean_snr)
+        faded = min(_FADED_SHARE * min(self._forecast.mean_snr, self.mean_snr), _USEFUL_SNR)
         wanted = (
             part
             for part, snr in enumerate(self._part_snrs)

@@ -81,6 +81,10 @@ class Station:
         """Every sample of every burst."""
         return self._modulator.nitems_written(0) if self._radio.transmitter else 0
 
+    @property
+    def packets_refused(self) -> int:
+        return self._receiver.malformed_count() if self._radio.source is not None else 0
+
     def send(self, payload: bytes) -> None:
         """Queue a message. The caller keeps no more than `window` unsettled."""
         self._feeder.send(payload)

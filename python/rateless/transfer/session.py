@@ -17,6 +17,7 @@ _ASK_AGAIN_SECONDS = 2.0
 # The silence after which an end that is done leaves: with a report unacknowledged, and without.
 _LINGER_SECONDS = 10.0
 _QUIET_SECONDS = 0.5
+_REFUSAL_SECONDS = 2 * _ASK_AGAIN_SECONDS
 
 
 class Session:
@@ -56,7 +57,7 @@ class Session:
         self._finished = time.monotonic()
         with contextlib.suppress(KeyboardInterrupt):
             self._linger(show)
-        if self.incoming and self.incoming.verdict != Verdict.VERIFIED:
+        if self.incoming and self._refused_file:
             raise TransferError(self.incoming.reason)
 
     def _broadcast(self, outgoing: Outgoing, show: Callable[[], None]) -> None:
@@ -80,11 +81,17 @@ class Session:
             self._step(show)
             owing = self._unsettled or (self.incoming and self.incoming.report_due)
             # A sender that has asked is waiting for the answer, however slow the way back is.
-            if owing and self._asked:
+            if owing and self._asked and not self._refused_file:
                 continue
+            # One that is told of a failure leaves without acknowledging it.
+            patience = _REFUSAL_SECONDS if self._refused_file else _LINGER_SECONDS
             quiet = time.monotonic() - self._station.meters.last_burst_time
-            if quiet > (_LINGER_SECONDS if owing else _QUIET_SECONDS):
+            if quiet > (patience if owing else _QUIET_SECONDS):
                 return
+
+    @property
+    def _refused_file(self) -> bool:
+        return self.incoming is not None and self.incoming.verdict != Verdict.VERIFIED
 
     def _step(self, show: Callable[[], None]) -> None:
         self._feed()
@@ -163,4 +170,6 @@ class Session:
         snr_db = self._station.meters.snr_db
         if snr_db is None:
             return "no file arrived"
+        if self._station.packets_refused:
+            return "no file arrived, as its packets were refused (give the sender's --profile)"
         return f"no file arrived from bursts at {snr_db:.1f} dB (if one-way, lower --min-snr)"

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..common import CodeType, Number, json_option, print_json
+from ..common import CodeType, Number, OutputFile, json_option, print_json
 from ..progress import progress_bar
-from ..research import OutputFile, plot_option, print_table
+from ..research import plot_option, print_table
 
 if TYPE_CHECKING:
     from ...code import Code

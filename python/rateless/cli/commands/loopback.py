@@ -8,6 +8,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
@@ -18,6 +19,7 @@ from ..common import (
     PROBABILITY,
     Failure,
     Number,
+    OutputFile,
     json_option,
     print_json,
     profile_option,
@@ -29,13 +31,15 @@ if TYPE_CHECKING:
     from ...code import Code
     from ...loopback import Report
 
+_STDOUT = Path("-")
+
 
 @click.command("loopback", context_settings={"show_default": True})
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True), default="-")
 @click.option(
     "-o",
     "--output",
-    type=click.Path(dir_okay=False, allow_dash=True, readable=False),
+    type=OutputFile(allow_dash=True),
     help="Where the received file goes; - is standard output. Without it, only measure.",
 )
 @click.option("--snr", "snr_db", type=DECIBELS, required=True, metavar="DB", help="SNR in dB.")
@@ -67,7 +71,7 @@ if TYPE_CHECKING:
 @json_option
 def command(
     file: str,
-    output: str | None,
+    output: Path | None,
     snr_db: float,
     code: Code,
     max_blocks: int | None,
@@ -86,7 +90,7 @@ def command(
     """
     from ...loopback import Loopback, TransferError
 
-    if as_json and output == "-":
+    if as_json and output == _STDOUT:
         raise click.UsageError("--json and -o - cannot share standard output")
     sending = {"max_blocks": max_blocks, "adaptive": adaptive}
     # Unbuffered, so that a read blocked on a pipe holds no lock when the process ends.
@@ -108,12 +112,12 @@ def command(
         print_json(dataclasses.asdict(report))
     else:
         impaired = channel["fading"] != "awgn" or channel["loss"] > 0
-        click.echo(_describe(report, impaired), err=output == "-")
+        click.echo(_describe(report, impaired), err=output == _STDOUT)
 
 
 @contextlib.contextmanager
-def _open_output(path: str | None) -> Iterator[Callable[[bytes], object]]:
-    if path == "-":
+def _open_output(path: Path | None) -> Iterator[Callable[[bytes], object]]:
+    if path == _STDOUT:
         yield sys.stdout.buffer.write
         sys.stdout.buffer.flush()
     else:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..common import CodeType, json_option
+from ..common import CodeType, OutputFile, json_option
 from ..radio_options import SECONDS, RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.option(
     "-o",
     "--output",
-    type=click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path),
+    type=OutputFile(allow_dash=True),
     required=True,
     help="Where the file goes once its hash is right; - is standard output.",
 )
@@ -64,6 +64,7 @@ def command(
         raise click.UsageError("--json and -o - cannot share standard output")
     options = RadioOptions(**radio)
     settings = options.settings(transmit=options.may_transmit, receive=True)
+    options.keep_apart(output)
 
     from ...code import Code
     from ...radio.station import LinkSettings

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from ..common import DECIBELS, json_option, profile_option
+from ..common import DECIBELS, OutputFile, json_option, profile_option
 from ..radio_options import RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 @click.option(
     "-o",
     "--output",
-    type=click.Path(dir_okay=False, readable=False, path_type=Path),
+    type=OutputFile(),
     help="Also receive the file that the other end sends at the same time.",
 )
 @profile_option
@@ -70,6 +70,7 @@ def command(
     if output and one_way:
         raise click.UsageError("with --min-snr nothing is received, so -o cannot be used")
     settings = options.settings(transmit=True, receive=not one_way)
+    options.keep_apart(Path(file), output)
 
     from ...radio.station import LinkSettings
     from ...transfer.incoming import Incoming

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..common import CodeType, Number, json_option, print_json, seed_option
+from ..common import CodeType, Number, OutputFile, json_option, print_json, seed_option
 from ..progress import progress_bar
 from ..research import (
-    OutputFile,
     Sweep,
     open_executor,
     plot_option,
