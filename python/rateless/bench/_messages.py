@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..code import Code
 from ..decoder import Decoder
 from ..encoder import Encoder
+from ..link.channel import noise
 
 
 class Heard(NamedTuple):
@@ -29,8 +30,7 @@ def noisy_blocks(
     noise_var = 10 ** (-snr_db / 10)
     size = encoder.code.block_symbols
     for m in count():
-        noise = rng.standard_normal(2 * size, np.float32).view(np.complex64)
-        y = encoder.block(m) + np.float32(np.sqrt(noise_var / 2)) * noise
+        y = encoder.block(m) + noise(rng, size, noise_var)
         for part in range(parts):
             offset = part * size // parts
             yield Heard(m, y[offset : (part + 1) * size // parts], 1.0, noise_var, offset)
