@@ -16,14 +16,14 @@ endforeach()
 install(DIRECTORY rateless/ DESTINATION "${destination}"
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 
-# Each bindings/NAME.cc is the extension _NAME. Its RPATH spares users an ldconfig.
+# Each bindings/NAME.cc is the extension _NAME, and may bind any class in lib/.
+# Its RPATH spares users an ldconfig.
 file(RELATIVE_PATH to_library "${CMAKE_INSTALL_PREFIX}/${destination}" "${CMAKE_INSTALL_FULL_LIBDIR}")
 file(GLOB bindings CONFIGURE_DEPENDS rateless/bindings/*.cc)
 foreach(source IN LISTS bindings)
     get_filename_component(name "${source}" NAME_WE)
     pybind11_add_module(_${name} NO_EXTRAS "${source}")
-    target_link_libraries(_${name} PRIVATE gnuradio-rateless)
-    target_include_directories(_${name} PRIVATE "${PROJECT_SOURCE_DIR}/lib")
+    target_link_libraries(_${name} PRIVATE gnuradio-rateless rateless-private)
     target_compile_options(_${name} PRIVATE $<$<CONFIG:Release>:-O2>) # -O3 only slows the build
     set_target_properties(_${name} PROPERTIES
         LIBRARY_OUTPUT_DIRECTORY "${package}" INSTALL_RPATH "$ORIGIN/${to_library}")

@@ -1,4 +1,3 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(rateless-blocks OBJECT ${sources})
-target_include_directories(rateless-blocks PRIVATE ..)
 target_link_libraries(rateless-blocks PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)

@@ -2,7 +2,8 @@
 #include <gnuradio/rateless/burst_demodulator.h>
 
 #include "burst_tags.h"
-#include "modem/demodulator.h"
+#include "guard.h"
+#include "modem/receive/demodulator.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -33,6 +34,13 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        return guarded(*this, [&] { return work(room, available, inputs, outputs); });
+    }
+
+private:
+    int work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+             gr_vector_void_star& outputs)
+    {
         if (d_sent == d_symbols.size()) {
             d_symbols.clear();
             d_tags.clear();
@@ -58,7 +66,6 @@ public:
         return static_cast<int>(count);
     }
 
-private:
     struct Tag {
         std::size_t position;
         pmt::pmt_t key;

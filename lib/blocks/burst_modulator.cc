@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rateless/burst_modulator.h>
 
+#include "burst_buffer.h"
 #include "burst_tags.h"
-#include "modem/modulator.h"
+#include "guard.h"
+#include "modem/transmit/modulator.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -38,9 +40,11 @@ public:
           d_builder(link_id, max_symbols), d_feedback_interval(checked_interval(feedback_interval))
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, burst_buffer::samples);
         message_port_register_in(d_names.feedback);
-        set_msg_handler(d_names.feedback, [this](const pmt::pmt_t& pdu) { keep_feedback(pdu); });
-        set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t& message) {
+        set_guarded_handler(*this, d_names.feedback,
+                            [this](const pmt::pmt_t& pdu) { keep_feedback(pdu); });
+        set_guarded_handler(*this, pmt::intern("system"), [this](const pmt::pmt_t& message) {
             take_queued_feedback();
             d_feedback_ended = true;
             system_handler(message);
@@ -68,6 +72,17 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        return guarded(*this, [&] { return work(room, available, inputs, outputs); });
+    }
+
+private:
+    int work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+             gr_vector_void_star& outputs)
+    {
+        room =
+            std::min(room, burst_buffer::wait_for_room(*this, [this] { take_queued_feedback(); }));
+        if (room == 0)
+            return WORK_DONE;
         if (d_sent == d_samples.size()) {
             const bool has_input = !inputs.empty();
             if (has_input)
@@ -79,7 +94,6 @@ public:
         return send(static_cast<gr_complex*>(outputs[0]), room);
     }
 
-private:
     struct Start {
         pmt::pmt_t packet_len = pmt::PMT_NIL;
         pmt::pmt_t block_header = pmt::PMT_NIL;

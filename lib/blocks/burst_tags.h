@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/header.h"
+#include "modem/format/header.h"
 
 #include <pmt/pmt.h>
 

@@ -1,5 +1,6 @@
-#include "turbo_fec.h"
+#include <gnuradio/rateless/turbo_fec.h>
 
+#include "lte/arguments.h"
 #include "lte/bits.h"
 
 #include <gnuradio/rateless/lte/encoder.h>
@@ -10,11 +11,16 @@
 namespace gr::rateless {
 namespace {
 
-/// The size of the current frame, and where its coded bits lie in an LTE codeword.
-class Frame
+// The input of generic_work is `void*` before GNU Radio 3.10.11, and `const void*` since.
+template <typename Input>
+Input input_of(void (fec::generic_encoder::*)(Input, void*));
+using FecInput = decltype(input_of(&fec::generic_encoder::generic_work));
+
+/// What FECAPI codes in one call and names a frame: its size, and its places in an LTE codeword.
+class FecUnit
 {
 public:
-    explicit Frame(int max_bits) : d_max_bits(max_bits)
+    explicit FecUnit(int max_bits) : d_max_bits(max_bits)
     {
         lte::check_block_size(max_bits);
         resize(max_bits);
@@ -46,7 +52,7 @@ public:
         }
     }
 
-    /// Calls visit(place in the coded frame, place in the codeword, length) for each run sent.
+    /// Calls visit(place among the bits sent, place in the codeword, length) for each run sent.
     template <typename Visit>
     void for_each_run(Visit visit) const
     {
@@ -82,31 +88,31 @@ class FecEncoder final : public fec::generic_encoder
 {
 public:
     explicit FecEncoder(int block_size)
-        : generic_encoder("turbo_encoder"), d_frame(block_size), d_bits(block_size),
+        : generic_encoder("turbo_encoder"), d_unit(block_size), d_bits(block_size),
           d_codeword(lte::codeword_length(block_size))
     {
     }
 
-    double rate() override { return static_cast<double>(d_frame.coded_bits()) / d_frame.bits(); }
-    int get_input_size() override { return d_frame.bits(); }
-    int get_output_size() override { return d_frame.coded_bits(); }
-    bool set_frame_size(unsigned bits) override { return d_frame.resize(bits); }
+    double rate() override { return static_cast<double>(d_unit.coded_bits()) / d_unit.bits(); }
+    int get_input_size() override { return d_unit.bits(); }
+    int get_output_size() override { return d_unit.coded_bits(); }
+    bool set_frame_size(unsigned bits) override { return d_unit.resize(bits); }
 
-    void generic_work(void* input, void* output) override
+    void generic_work(FecInput input, void* output) override
     {
-        d_frame.warn_of_misfit(*d_logger);
+        d_unit.warn_of_misfit(*d_logger);
         const auto* in = static_cast<const std::uint8_t*>(input);
-        const auto start = std::fill_n(d_bits.begin(), d_frame.filler_bits(), 0);
-        std::transform(in, in + d_frame.bits(), start, [](std::uint8_t bit) { return bit & 1; });
-        lte::encode(d_frame.block_size(), d_bits.data(), d_codeword.data());
-        d_frame.for_each_run([&](int sent, int position, int length) {
+        const auto start = std::fill_n(d_bits.begin(), d_unit.filler_bits(), 0);
+        std::transform(in, in + d_unit.bits(), start, [](std::uint8_t bit) { return bit & 1; });
+        lte::encode(d_unit.block_size(), d_bits.data(), d_codeword.data());
+        d_unit.for_each_run([&](int sent, int position, int length) {
             std::copy_n(d_codeword.data() + position, length,
                         static_cast<std::uint8_t*>(output) + sent);
         });
     }
 
 private:
-    Frame d_frame;
+    FecUnit d_unit;
     std::vector<std::uint8_t> d_bits;
     std::vector<std::uint8_t> d_codeword;
 };
@@ -115,53 +121,65 @@ class FecDecoder final : public fec::generic_decoder
 {
 public:
     FecDecoder(int block_size, lte::DecodeOptions options)
-        : generic_decoder("turbo_decoder"), d_frame(block_size), d_options(std::move(options)),
+        : generic_decoder("turbo_decoder"), d_unit(block_size), d_options(std::move(options)),
           d_llrs(lte::codeword_length(block_size))
     {
     }
 
-    // Without the tail, which the stock blocks work out from the two sizes.
-    double rate() override { return 1.0 / lte::stream_count; }
-    int get_input_size() override { return d_frame.coded_bits(); }
-    int get_output_size() override { return d_frame.bits(); }
+    double rate() override { return d_rate; }
+    int get_input_size() override { return d_unit.coded_bits(); }
+    int get_output_size() override { return d_unit.bits(); }
     float get_iterations() override { return static_cast<float>(d_iterations); }
 
     /// Not every stock block allows for the tail. For a frame of n bits, the tagged decoder of
     /// GNU Radio 3.10.5 asks for n + 4. With packed PDUs, the async encoder drops the last four
-    /// coded bits, and the async decoder asks for a third of the rest: n + 2.
+    /// coded bits. Up to 3.10.5 the async decoder then asks for a third of the rest, n + 2. Later
+    /// ones take off the tail as well, and ask for n - 2 or n - 1.
     bool set_frame_size(unsigned bits) override
     {
         const unsigned surplus = bits % 8;
-        d_tail_dropped = surplus == 2;
+        const bool too_few = surplus >= 6;
+        if (too_few || surplus == 2 || surplus == 4) {
+            bits = (bits + 2) / 8 * 8;
+        }
+        // Those go on to size their output as rate() × length - 4, which would lose the last byte.
+        // This rate makes room for n bits from 3 n + 5, the least length that asks for n - 2.
+        d_rate = too_few ? (bits + 4.25) / (3.0 * bits + 5) : usual_rate;
+        d_tail_dropped = too_few || surplus == 2;
         d_has_room = bits >= 8;
-        d_frame.resize(surplus == 2 || surplus == 4 ? bits - surplus : bits);
+        d_unit.resize(bits);
         return true; // on false, the async decoder would not check the frame against its buffer
     }
 
-    void generic_work(void* input, void* output) override
+    void generic_work(FecInput input, void* output) override
     {
-        d_frame.warn_of_misfit(*d_logger);
+        d_unit.warn_of_misfit(*d_logger);
+        d_rate = usual_rate;
         if (!d_has_room) {
             return;
         }
-        const int size = d_frame.block_size();
-        const int received = d_frame.coded_bits() - (d_tail_dropped ? lte::tail_length : 0);
+        const int size = d_unit.block_size();
+        const int received = d_unit.coded_bits() - (d_tail_dropped ? lte::tail_length : 0);
         std::fill_n(d_llrs.begin(), lte::codeword_length(size), 0.0F);
         for (const int stream_start : {0, lte::stream_length(size)}) {
-            std::fill_n(d_llrs.begin() + stream_start, d_frame.filler_bits(),
+            std::fill_n(d_llrs.begin() + stream_start, d_unit.filler_bits(),
                         -std::numeric_limits<float>::infinity());
         }
-        d_frame.for_each_run([&](int sent, int position, int length) {
+        d_unit.for_each_run([&](int sent, int position, int length) {
             std::copy_n(static_cast<const float*>(input) + sent, std::min(length, received - sent),
                         d_llrs.data() + position);
         });
         d_iterations = d_decoder.decode(size, d_llrs.data(), d_options).iterations;
-        lte::unpack_bits(d_decoder.packed() + d_frame.filler_bits() / 8, d_frame.bits() / 8,
+        lte::unpack_bits(d_decoder.packed() + d_unit.filler_bits() / 8, d_unit.bits() / 8,
                          static_cast<std::uint8_t*>(output));
     }
 
 private:
-    Frame d_frame;
+    // Without the tail, which the stock blocks work out from the two sizes.
+    static constexpr double usual_rate = 1.0 / lte::stream_count;
+
+    FecUnit d_unit;
+    double d_rate = usual_rate;
     lte::DecodeOptions d_options;
     lte::TurboDecoder d_decoder;
     std::vector<float> d_llrs;
@@ -180,7 +198,7 @@ fec::generic_encoder::sptr make_turbo_fec_encoder(int block_size)
 fec::generic_decoder::sptr make_turbo_fec_decoder(int block_size, int iterations, lte::Mode mode,
                                                   std::optional<lte::Crc> crc)
 {
-    const lte::DecodeOptions options{iterations, mode, false,
+    const lte::DecodeOptions options{lte::checked_iterations(iterations), mode, false,
                                      crc ? lte::stop_on_crc(*crc) : nullptr};
     return std::make_shared<FecDecoder>(block_size, options);
 }

@@ -1,5 +1,7 @@
 #include <gnuradio/rateless/zero_fill.h>
 
+#include "guard.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
@@ -51,10 +53,17 @@ int zero_fill::general_work(int noutput_items, gr_vector_int& ninput_items,
                             gr_vector_const_void_star& input_items,
                             gr_vector_void_star& output_items)
 {
-    static const pmt::pmt_t length_key = pmt::intern("packet_len");
-    auto* out = static_cast<gr_complex*>(output_items[0]);
+    return guarded(*this, [&] {
+        return fill(static_cast<const gr_complex*>(input_items[0]), ninput_items[0],
+                    static_cast<gr_complex*>(output_items[0]), noutput_items);
+    });
+}
 
-    if (const int count = std::min(ninput_items[0], noutput_items); count > 0) {
+int zero_fill::fill(const gr_complex* in, int available, gr_complex* out, int room)
+{
+    static const pmt::pmt_t length_key = pmt::intern("packet_len");
+
+    if (const int count = std::min(available, room); count > 0) {
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, 0, count, length_key);
         for (const tag_t& tag : tags) {
@@ -62,12 +71,12 @@ int zero_fill::general_work(int noutput_items, gr_vector_int& ninput_items,
                 burst_end_ = tag.offset + std::max(0L, pmt::to_long(tag.value));
             }
         }
-        std::copy_n(static_cast<const gr_complex*>(input_items[0]), count, out);
+        std::copy_n(in, count, out);
         consume_each(count);
         return count;
     }
 
-    int zeros = noutput_items;
+    int zeros = room;
     if (input_ended()) {
         if (tail_left_ == 0) {
             return WORK_DONE;

@@ -78,7 +78,9 @@ int Code::block_symbols() const
 
 double Code::required_sinr() const
 {
-    // A fit to log-MAP decoding: the threshold of a long codeword, and the spread of a short one.
+    // The form is the normal approximation (Polyanskiy, Poor and Verdú, 2010): a long codeword's
+    // threshold plus a spread that falls as 1 / √K. Both constants are fitted to log-MAP decoding.
+    // A QPSK symbol holds two coded bits, so its SINR is 2 × rate × Eb/N0.
     const double eb_n0_db = 0.03 + 20 / std::sqrt(info_bits());
     return 2.0 * info_bits() / lte::codeword_length(info_bits()) * std::pow(10, eb_n0_db / 10);
 }

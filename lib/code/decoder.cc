@@ -102,7 +102,7 @@ public:
     int iterations = 0;
 
 private:
-    struct Layer {
+    struct LayerState {
         double variance = 1; // of the belief that the combiner holds
         lte::DecoderState state;
     };
@@ -187,7 +187,7 @@ private:
     Intake d_intake;
     Schedule d_schedule;
     std::unique_ptr<Combiner> d_combiner;
-    std::vector<Layer> d_layers;
+    std::vector<LayerState> d_layers;
     framing::Bytes d_frame;
     bool d_has_news = false;
     std::optional<framing::Bytes> d_payload;

@@ -71,7 +71,8 @@ Encoder::Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> cod
     const int layer_size = 2 * d_code->folds() * padded(d_code->block_symbols());
     d_signs.resize(d_code->layers() * layer_size);
     for (int layer = 0; layer < d_code->layers(); ++layer)
-        d_code->map(layer).modulate(&d_codewords[layer * bytes], &d_signs[layer * layer_size]);
+        LayerMap::of(*d_code, layer)
+            .modulate(&d_codewords[layer * bytes], &d_signs[layer * layer_size]);
 }
 
 void Encoder::block(std::uint64_t index, Symbol* out, const Weights* weights) const

@@ -18,7 +18,7 @@ namespace gr::rateless::kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 template <typename T>
-using Tag = hn::CappedTag<T, widest_vector>;
+using Tag = hn::CappedTag<T, HWY_TARGET == HWY_SCALAR ? 1 : widest_vector>;
 
 template <typename T>
 HWY_INLINE auto load(const T* values)
@@ -30,6 +30,21 @@ HWY_INLINE auto load(const std::int8_t* values)
 {
     const auto bytes = hn::LoadU(hn::Rebind<std::int8_t, Tag<float>>(), values);
     return hn::ConvertTo(Tag<float>(), hn::PromoteTo(hn::RebindToSigned<Tag<float>>(), bytes));
+}
+
+HWY_INLINE void load_parts(const std::complex<float>* values, hn::Vec<Tag<float>>& re,
+                           hn::Vec<Tag<float>>& im)
+{
+    const Tag<float> d;
+    const auto* parts = reinterpret_cast<const float*>(values);
+#if HWY_MAJOR > 0
+    hn::LoadInterleaved2(d, parts, re, im);
+#elif HWY_TARGET == HWY_SCALAR
+    re = load(parts), im = load(parts + 1);
+#else
+    re = hn::ConcatEven(d, load(parts + hn::Lanes(d)), load(parts));
+    im = hn::ConcatOdd(d, load(parts + hn::Lanes(d)), load(parts));
+#endif
 }
 
 /// A tile of Rows outputs by Width vectors, held in registers while inputs first to last go by.
@@ -123,8 +138,8 @@ void dot(const std::complex<float>* a, const std::complex<float>* b, int count,
     auto re = hn::Zero(d), im = re, a_re = re, a_im = re, b_re = re, b_im = re;
     int i = 0;
     for (; i + lanes <= count; i += lanes) {
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(a + i), a_re, a_im);
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(b + i), b_re, b_im);
+        load_parts(a + i, a_re, a_im);
+        load_parts(b + i, b_re, b_im);
         re = hn::Add(re, hn::MulAdd(a_re, b_re, hn::Mul(a_im, b_im)));
         im = hn::Add(im, hn::NegMulAdd(a_re, b_im, hn::Mul(a_im, b_re)));
     }

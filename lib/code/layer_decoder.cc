@@ -47,6 +47,10 @@ double LayerDecoder::load(Combiner& combiner, int layer)
 
     // At SINR s the output has power s² + s: signal, then noise. Any excess is noise that was
     // misreported, or else chance, so it is believed only as far as it stands out from its blur.
+    // The blur is the variance of `excess` when the report is true. Over n symbols the cross term
+    // of signal and noise gives 2 n s³ / (n s)², which is the second term below. The first, 2 / n,
+    // is twice the variance of the noise's own power. `belief` is then the Wiener weight
+    // P / (P + blur), with the squared excess standing in for the unknown power P of the error.
     const auto& [weighted, sinr] = d_combined;
     const auto predicted = kernels::moments(sinr.data(), sinr.size());
     const double signal = predicted.energy;
@@ -61,8 +65,9 @@ double LayerDecoder::load(Combiner& combiner, int layer)
 
 LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state)
 {
+    // Each part of the output is ±a s in noise of variance s / 2, so its LLR is 2 a s y / (s / 2).
     const auto scale = static_cast<float>(-4 * qpsk_amplitude / d_noise_ratio);
-    d_code.map(d_layer).gather(d_combined.weighted.re(), scale, d_llr.data());
+    LayerMap::of(d_code, d_layer).gather(d_combined.weighted.re(), scale, d_llr.data());
 
     bool passed = false;
     float least_errors = 1;
@@ -99,7 +104,7 @@ Belief LayerDecoder::hard_belief() const
     lte::encode_packed(d_code.info_bits(), bytes(), codeword.data());
     Planes<float> mean(d_code.folds(), d_code.block_symbols());
     std::vector<std::int8_t> signs(mean.size());
-    d_code.map(d_layer).modulate(codeword.data(), signs.data());
+    LayerMap::of(d_code, d_layer).modulate(codeword.data(), signs.data());
     std::transform(signs.begin(), signs.end(), mean.re(),
                    [](std::int8_t sign) { return sign * qpsk_amplitude; });
     return {std::move(mean), 0};
@@ -111,10 +116,11 @@ Belief LayerDecoder::soft_belief()
     Belief belief{Planes<float>(d_code.folds(), symbols), 0};
     turbo().soft_output(d_llr.data());
     kernels::soft_signs(d_llr.data(), static_cast<int>(d_llr.size()));
-    d_code.map(d_layer).scatter(d_llr.data(), belief.mean.re());
+    LayerMap::of(d_code, d_layer).scatter(d_llr.data(), belief.mean.re());
 
     // Expectation propagation: divide the decoder's input out of its output, as Gaussians, so that
-    // the other layers are not handed back their own noise.
+    // the other layers are not handed back their own noise. Precisions subtract, so the
+    // variance is 1 / (1 / posterior - sinr) = posterior / kept (Minka, UAI 2001).
     const int size = 2 * belief.mean.stride();
     for (int piece = 0; piece < d_code.folds(); ++piece) {
         float* mean = belief.mean.re(piece);

@@ -15,6 +15,9 @@ class LayerMap
 public:
     LayerMap(const Code& code, int layer);
 
+    /// The one that `code` keeps for this layer.
+    static const LayerMap& of(const Code& code, int layer) { return code.d_maps[layer]; }
+
     /// Writes +1 or -1 to both parts of every symbol, from lte::encode_packed's three streams.
     void modulate(const std::uint8_t* codeword, std::int8_t* planes) const;
 

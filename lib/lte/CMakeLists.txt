@@ -1,7 +1,6 @@
 # This folder needs nothing but a C++17 compiler, so it also builds alone and for other CPUs.
-add_library(rateless-lte OBJECT
-    crc.cc decoder.cc dispatch.cc encoder.cc llr_scale.cc rate_matching.cc segmentation.cc sizes.cc
-    simd/baseline.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(rateless-lte OBJECT ${sources} simd/baseline.cc)
 target_include_directories(rateless-lte PUBLIC ../../include)
 target_compile_features(rateless-lte PUBLIC cxx_std_17)
 

@@ -1,3 +1,4 @@
+#include "arguments.h"
 #include "bits.h"
 #include "engine.h"
 #include "flush_denormals.h"
@@ -119,10 +120,7 @@ DecodeResult TurboDecoder::decode(int block_size, const float* llr, const Decode
                                   DecoderState* state)
 {
     const std::uint16_t* order = interleaver(block_size).data();
-    if (options.iterations < 1 || options.iterations > max_iterations) {
-        throw std::invalid_argument("iterations is " + std::to_string(options.iterations) +
-                                    "; it must be from 1 to " + std::to_string(max_iterations));
-    }
+    checked_iterations(options.iterations);
     const float typical = typical_magnitude(llr, codeword_length(block_size));
     const Mode mode = arithmetic_for(options, typical);
     float scale = mode == Mode::fast ? max_log_scale(typical) : 1;

@@ -1,5 +1,7 @@
 #include <gnuradio/rateless/lte/rate_matching.h>
 
+#include "arguments.h"
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -11,7 +13,6 @@ namespace gr::rateless::lte {
 namespace {
 
 constexpr int columns = 32;
-constexpr int version_count = 4;
 constexpr int never_sent = -1;
 
 // TS 36.212, table 5.1.4-1.
@@ -99,9 +100,7 @@ RateMatcher::RateMatcher(int block_size, int filler_bits, int buffer_limit)
 
 std::size_t RateMatcher::start(int rv) const
 {
-    if (rv < 0 || rv >= version_count) {
-        throw std::invalid_argument("rv is " + std::to_string(rv) + "; it must be 0, 1, 2 or 3");
-    }
+    check_redundancy_version(rv);
     return d_starts[rv];
 }
 

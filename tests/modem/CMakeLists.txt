@@ -1,14 +1,12 @@
 # The modem once more, under sanitizers. The basis is left to the library: it sees no index or
 # length from the air, and Eigen is slow to compile.
 get_target_property(sources rateless-modem SOURCES)
-list(REMOVE_ITEM sources channel_basis.cc)
-list(TRANSFORM sources PREPEND "${PROJECT_SOURCE_DIR}/lib/modem/")
+list(FILTER sources EXCLUDE REGEX channel_basis)
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 
 add_executable(fuzz_modem fuzz_modem.cc ${sources})
-target_include_directories(fuzz_modem PRIVATE "${PROJECT_SOURCE_DIR}/lib")
 target_compile_definitions(fuzz_modem PRIVATE _GLIBCXX_ASSERTIONS)
 target_compile_options(fuzz_modem PRIVATE -O1 -fopenmp-simd ${sanitizers})
 target_link_options(fuzz_modem PRIVATE ${sanitizers})
-target_link_libraries(fuzz_modem PRIVATE gnuradio-rateless gnuradio::gnuradio-fft Volk::volk)
+target_link_libraries(fuzz_modem PRIVATE gnuradio-rateless rateless-private)
 set_target_properties(fuzz_modem PROPERTIES EXPORT_COMPILE_COMMANDS OFF) # or each is linted twice

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // usage: fuzz_modem headers|samples SEED ROUNDS
 // Prints how many inputs were accepted and refused, or aborts.
-#include "modem/demodulator.h"
-#include "modem/modulator.h"
+#include "modem/receive/demodulator.h"
+#include "modem/transmit/modulator.h"
 
 #include <cstdio>
 #include <cstdlib>

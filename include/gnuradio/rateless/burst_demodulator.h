@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/rateless/api.h>
 
 namespace gr::rateless {
 
@@ -10,7 +11,7 @@ namespace gr::rateless {
 /// The optional output is the packet stream, tagged `packet_len`, `block_header`, `gain` and
 /// `noise_var`; packets that were not heard are left out. The message port `feedback` gives
 /// PDUs, and `status` a dictionary for each burst and, regularly, for the input's level.
-class burst_demodulator : virtual public gr::block
+class RATELESS_API burst_demodulator : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<burst_demodulator>;

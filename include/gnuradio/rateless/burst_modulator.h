@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/rateless/api.h>
 
 namespace gr::rateless {
 
@@ -12,7 +13,7 @@ namespace gr::rateless {
 /// output is bursts with nothing between them, each tagged `packet_len`, `tx_sob` and `tx_eob`.
 ///
 /// It ends with its input, once feedback has ended too or has paused for three seconds.
-class burst_modulator : virtual public gr::block
+class RATELESS_API burst_modulator : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<burst_modulator>;

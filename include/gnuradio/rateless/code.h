@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/rateless/api.h>
+
 #include <complex>
 #include <cstddef>
 #include <cstdint>
@@ -17,7 +19,7 @@ class LayerMap;
 
 /// A layered rateless code. It never changes, so threads may share it.
 /// docs/formats/message.md specifies its symbols. Bad arguments throw std::invalid_argument.
-class Code
+class RATELESS_API Code
 {
 public:
     static constexpr int max_layers = 64;
@@ -57,9 +59,12 @@ public:
     /// Throws unless `weights` can stand in for a row.
     void check_weights(const Weights& weights) const;
 
+    /// Of no use outside the library, which keeps LayerMap to itself. Only old programs call it.
     const LayerMap& map(int layer) const;
 
 private:
+    friend class LayerMap;
+
     Shape d_shape;
     std::vector<std::complex<float>> d_gains;
     std::vector<LayerMap> d_maps;

@@ -36,7 +36,7 @@ struct ReceivedBlock {
 
 /// The receiver of one message. Its memory does not grow with the number of blocks.
 /// One thread at a time may use it.
-class Decoder
+class RATELESS_API Decoder
 {
 public:
     explicit Decoder(std::shared_ptr<const Code> code, const DecoderOptions& options = {});
@@ -68,7 +68,7 @@ public:
     std::vector<std::uint8_t> guess();
 
 private:
-    class Impl;
+    class RATELESS_PRIVATE Impl;
     std::unique_ptr<Impl> d_impl;
 };
 

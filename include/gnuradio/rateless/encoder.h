@@ -6,7 +6,7 @@
 namespace gr::rateless {
 
 /// One message, ready to give any of its redundancy blocks. Threads may share it.
-class Encoder
+class RATELESS_API Encoder
 {
 public:
     Encoder(const std::shared_ptr<const Code>& code, const std::uint8_t* payload, std::size_t size);

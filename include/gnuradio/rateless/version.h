@@ -1,8 +1,10 @@
 #pragma once
 
+#include <gnuradio/rateless/api.h>
+
 namespace gr::rateless {
 
 /// The version of the library that is loaded, such as "0.1.0".
-const char* version();
+RATELESS_API const char* version();
 
 } // namespace gr::rateless

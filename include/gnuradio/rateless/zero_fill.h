@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/rateless/api.h>
 
 #include <cstdint>
 #include <memory>
@@ -12,7 +13,7 @@ namespace gr::rateless {
 /// Zeros go out whenever no input is waiting, but never inside a burst that has a `packet_len`
 /// tag. No tag is passed on. The radio sets the pace. When the input ends, `tail_samples` zeros
 /// follow, to push the last burst through the driver's buffers.
-class zero_fill : public gr::block
+class RATELESS_API zero_fill : public gr::block
 {
 public:
     using sptr = std::shared_ptr<zero_fill>;
@@ -27,6 +28,7 @@ public:
                      gr_vector_void_star& output_items) override;
 
 private:
+    int fill(const gr_complex* in, int available, gr_complex* out, int room);
     bool input_ended() const;
     bool inside_burst();
 

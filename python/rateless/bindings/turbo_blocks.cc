@@ -1,6 +1,5 @@
-#include "blocks/turbo_decoder.h"
-#include "blocks/turbo_encoder.h"
-#include "blocks/turbo_fec.h"
+#include <gnuradio/rateless/turbo_blocks.h>
+#include <gnuradio/rateless/turbo_fec.h>
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -24,16 +23,14 @@ PYBIND11_MODULE(_turbo_blocks, module)
         .def(py::init<int, std::optional<lte::Crc>, bool, int, int>());
 
     BlockClass<turbo_encoder>(module, "turbo_encoder")
-        .def(py::init(&gnuradio::make_block_sptr<turbo_encoder, const TurboFormat&>))
-        .def("malformed_count", [](const turbo_encoder& self) { return self.malformed_count(); });
+        .def(py::init(&turbo_encoder::make))
+        .def("malformed_count", &turbo_encoder::malformed_count);
 
     BlockClass<turbo_decoder>(module, "turbo_decoder")
-        .def(py::init([](const TurboFormat& format, int iterations, lte::Mode mode) {
-            return gnuradio::make_block_sptr<turbo_decoder>(format, iterations, mode);
-        }))
+        .def(py::init(&turbo_decoder::make))
         .def("_set_iterations", &turbo_decoder::set_iterations)
         .def("_set_mode", &turbo_decoder::set_mode)
-        .def("malformed_count", [](const turbo_decoder& self) { return self.malformed_count(); });
+        .def("malformed_count", &turbo_decoder::malformed_count);
 
     // gnuradio.fec binds the types that these return, and is slow to import.
     module.def("fec_encoder", [](int block_size) {

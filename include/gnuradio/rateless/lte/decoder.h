@@ -35,7 +35,7 @@ struct Progress {
 using StopCheck = std::function<bool(const Progress&)>;
 
 /// Stops once the decisions end in their own CRC.
-StopCheck stop_on_crc(Crc kind);
+RATELESS_API StopCheck stop_on_crc(Crc kind);
 
 struct DecodeOptions {
     int iterations = 6; ///< the most to run, 1 to max_iterations
@@ -69,13 +69,13 @@ private:
 };
 
 /// The SIMD paths that this CPU can run, best first: "avx512", "avx2", "sse2" or "neon".
-std::vector<std::string> simd_paths();
+RATELESS_API std::vector<std::string> simd_paths();
 
 /// The path named by the environment variable RATELESS_SIMD, or else the best one.
-std::string default_simd_path();
+RATELESS_API std::string default_simd_path();
 
 /// Working memory (about 0.5 MB) for decoding codewords of any size. Keep one for each thread.
-class TurboDecoder
+class RATELESS_API TurboDecoder
 {
 public:
     explicit TurboDecoder(const std::string& simd_path = default_simd_path());
@@ -101,7 +101,7 @@ public:
     void soft_output(float* llr);
 
 private:
-    struct Impl;
+    struct RATELESS_PRIVATE Impl;
     std::unique_ptr<Impl> d_impl;
 };
 

@@ -9,7 +9,7 @@
 namespace gr::rateless::lte {
 
 /// Sub-block interleaving and the circular buffer of TS 36.212, 5.1.4.1, for one code block.
-class RateMatcher
+class RATELESS_API RateMatcher
 {
 public:
     /// The first `filler_bits` of d0 and d1 are never sent. `buffer_limit` is the standard's

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gnuradio/rateless/api.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -17,12 +19,12 @@ struct Segmentation {
 
 using CodeBlocks = std::vector<std::vector<std::uint8_t>>;
 
-Segmentation segmentation(std::int64_t bit_count);
+RATELESS_API Segmentation segmentation(std::int64_t bit_count);
 
 /// Cuts bits into code blocks. When there are several, each ends in a CRC24B.
-CodeBlocks segment(const std::uint8_t* bits, std::size_t bit_count);
+RATELESS_API CodeBlocks segment(const std::uint8_t* bits, std::size_t bit_count);
 
 /// The `bit_count` bits that segment() was given. It drops the CRC24Bs without checking them.
-std::vector<std::uint8_t> desegment(const CodeBlocks& blocks, std::int64_t bit_count);
+RATELESS_API std::vector<std::uint8_t> desegment(const CodeBlocks& blocks, std::int64_t bit_count);
 
 } // namespace gr::rateless::lte

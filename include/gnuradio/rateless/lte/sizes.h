@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gnuradio/rateless/api.h>
+
 #include <cstdint>
 #include <vector>
 
@@ -31,15 +33,15 @@ constexpr int packed_stream_bytes(int block_size)
 }
 
 /// The 188 block sizes K, ascending.
-const std::vector<int>& block_sizes();
+RATELESS_API const std::vector<int>& block_sizes();
 
 /// Throws, naming the nearest sizes, unless `block_size` is one of block_sizes().
-void check_block_size(std::int64_t block_size);
+RATELESS_API void check_block_size(std::int64_t block_size);
 
 /// The smallest block size that holds `bit_count` bits. Throws above max_block_size.
-int block_size_for(int bit_count);
+RATELESS_API int block_size_for(int bit_count);
 
 /// The QPP interleaver: the second encoder's bit i is input bit interleaver(K)[i].
-const std::vector<std::uint16_t>& interleaver(int block_size);
+RATELESS_API const std::vector<std::uint16_t>& interleaver(int block_size);
 
 } // namespace gr::rateless::lte

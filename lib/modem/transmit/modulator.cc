@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modulator.h"
 
-#include "header_code.h"
+#include "modem/format/header_code.h"
 
 namespace gr::rateless::modem {
 

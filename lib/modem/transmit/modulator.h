@@ -2,7 +2,7 @@
 #pragma once
 
 #include "burst_builder.h"
-#include "dsp.h"
+#include "modem/format/dsp.h"
 
 namespace gr::rateless::modem {
 

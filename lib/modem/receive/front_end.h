@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp.h"
+#include "modem/format/dsp.h"
 
 namespace gr::rateless::modem {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "waveform.h"
+#include "modem/format/waveform.h"
 
 // Echoes that fit the cyclic prefix make a response that is smooth across the carriers: a sum of
 // a few fixed shapes (Slepian's sequences). Estimating only their weights rejects most noise.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "waveform.h"
+#include "modem/format/waveform.h"
 
 namespace gr::rateless::modem {
 

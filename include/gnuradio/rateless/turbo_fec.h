@@ -13,10 +13,10 @@
 // fill the start of the block, and what either encoder emits for those zeros is not sent.
 namespace gr::rateless {
 
-fec::generic_encoder::sptr make_turbo_fec_encoder(int block_size);
+RATELESS_API fec::generic_encoder::sptr make_turbo_fec_encoder(int block_size);
 
 /// With `crc`, frames end in that CRC, and decoding stops once it passes.
-fec::generic_decoder::sptr make_turbo_fec_decoder(int block_size, int iterations, lte::Mode mode,
-                                                  std::optional<lte::Crc> crc);
+RATELESS_API fec::generic_decoder::sptr
+make_turbo_fec_decoder(int block_size, int iterations, lte::Mode mode, std::optional<lte::Crc> crc);
 
 } // namespace gr::rateless

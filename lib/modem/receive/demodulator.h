@@ -3,8 +3,8 @@
 
 #include "detector.h"
 #include "equaliser.h"
-#include "header_code.h"
 #include "level_meter.h"
+#include "modem/format/header_code.h"
 #include "synchroniser.h"
 
 namespace gr::rateless::modem {

@@ -12,13 +12,13 @@ constexpr double max_power_ratio = 4;
 // 60 dB above the preamble. Whatever is louder is lost anyway, and its powers could overflow.
 constexpr float max_part = 64;
 
-struct Moments {
+struct IqMoments {
     std::complex<double> mean;
     std::complex<double> square;
     double power = 0;
 };
 
-Moments frame_moments(const Sample* samples, Sample centre)
+IqMoments frame_moments(const Sample* samples, Sample centre)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
     float i = 0, q = 0, ii = 0, qq = 0, iq = 0;
@@ -36,19 +36,19 @@ Moments frame_moments(const Sample* samples, Sample centre)
     return {Sample(i, q) / count, Sample(ii - qq, 2 * iq) / count, (ii + qq) / count};
 }
 
-Moments central_moments(const Sample* samples, int frames)
+IqMoments central_moments(const Sample* samples, int frames)
 {
     // Float sums are exact enough within a frame, once they are taken around a rough mean.
     const Sample centre(frame_moments(samples, 0).mean);
-    std::vector<Moments> each(frames);
+    std::vector<IqMoments> each(frames);
     double limit = 0;
     for (int frame = 0; frame < frames; ++frame) {
         each[frame] = frame_moments(samples + frame * frame_samples, centre);
         limit += max_power_ratio * each[frame].power / frames;
     }
-    Moments sums;
+    IqMoments sums;
     double count = 0;
-    for (const Moments& frame : each) {
+    for (const IqMoments& frame : each) {
         if (frame.power <= limit) {
             sums = {sums.mean + frame.mean, sums.square + frame.square, sums.power + frame.power};
             ++count;
@@ -64,7 +64,7 @@ Moments central_moments(const Sample* samples, int frames)
 void FrontEnd::attach(const Sample* burst, int frames, double carrier_offset)
 {
     d_burst = burst;
-    const Moments moments = central_moments(burst + preamble_samples, frames);
+    const IqMoments moments = central_moments(burst + preamble_samples, frames);
     // Signal and noise are circular, so what is not comes from the imbalance: x - w conj(x) has
     // a mean square of zero at this w.
     const std::complex<double> ratio = moments.square / moments.power;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "header.h"
-#include "waveform.h"
+#include "modem/format/header.h"
+#include "modem/format/waveform.h"
 
 namespace gr::rateless::modem {
 
