@@ -21,6 +21,7 @@ inputs:
 
 outputs:
 - {domain: message, id: codewords}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ profile != 'file' or code_file != '' }
@@ -35,6 +36,6 @@ templates:
 documentation: |-
   Splits each PDU of bytes into layers and turbo-encodes them. The output, one PDU of packed bits for each message, goes to Block Weighting.
 
-  A PDU that is malformed, or longer than the profile's message, is logged and dropped.
+  A PDU that is malformed, or longer than the profile's message, is logged and dropped, and gets a status.
 
 file_format: 1

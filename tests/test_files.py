@@ -2,7 +2,7 @@ import os
 import stat
 
 import pytest
-from gnuradio.rateless.files import atomic_write
+from gnuradio.rateless.support.files import atomic_write
 
 
 def test_failed_write_leaves_the_older_file_and_nothing_else(tmp_path):

@@ -1,5 +1,6 @@
 """Rateless coding for Gaussian channels, and the LTE turbo code, for GNU Radio."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -29,6 +30,9 @@ __all__ = [
 _MODULES = {"design", "lte"}
 _CLASSES = {"Code", "Decoder", "Encoder"}
 
+# A Code that release 1 pickled names this module.
+sys.modules[f"{__name__}.code"] = sys.modules[__name__]
+
 
 def __getattr__(name: str) -> Any:
     """Import on first use: SciPy, Qt and the scheduler are slow to load and seldom all needed."""
@@ -36,7 +40,7 @@ def __getattr__(name: str) -> Any:
         return import_module(f".{name}", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = f".{name.lower()}" if name in _CLASSES else f".blocks.{name}"
+    home = f".codec.{name.lower()}" if name in _CLASSES else f".blocks.{name}"
     return getattr(import_module(home, __name__), name)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from code_helpers import deliver, hear, new_message, random_code
 from gnuradio.rateless import Code, Decoder
-from gnuradio.rateless.bench.receiver import _heap_bytes
+from gnuradio.rateless.measure.bench.receiver import _heap_bytes
 
 
 def column_sinr(rows, column, interferers, combiner):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from code_helpers import deliver, hear, new_message
 from gnuradio.rateless import Code, Encoder
-from gnuradio.rateless.bench import receiver
-from gnuradio.rateless.bench._messages import efficiency
 from gnuradio.rateless.design import folded
+from gnuradio.rateless.measure.bench import receiver
+from gnuradio.rateless.measure.bench._messages import efficiency
 
 FOLDED = pytest.mark.parametrize(("name", "messages"), [("wide", 4), ("packet", 30)])
 FLOORS = {"wide": (0.83, 0.79, 0.73), "packet": (0.75, 0.69, 0.66)}

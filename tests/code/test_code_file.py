@@ -6,8 +6,9 @@ import pickle
 import numpy as np
 import pytest
 from code_helpers import random_code
-from gnuradio.rateless import Code, Encoder, code_file
-from gnuradio.rateless.code import profile_names
+from gnuradio.rateless import Code, Encoder
+from gnuradio.rateless.codec import code_file
+from gnuradio.rateless.codec.code import profile_names
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -3,8 +3,8 @@ import json
 import pytest
 from click.testing import CliRunner
 from gnuradio.rateless.cli import rateless
-from gnuradio.rateless.reproduce import curves, figures, published, tables
-from gnuradio.rateless.sim import executors
+from gnuradio.rateless.measure import executors
+from gnuradio.rateless.measure.reproduce import curves, figures, published, tables
 
 
 def reproduce(folder, *options):

@@ -4,7 +4,7 @@ import collections
 
 import numpy as np
 from gnuradio import rateless
-from gnuradio.rateless.link.channel import BlockChannel
+from gnuradio.rateless.channel.block_channel import BlockChannel
 from gnuradio.rateless.link.feedback import Feedback
 from gnuradio.rateless.link.packet import Packet
 from gnuradio.rateless.link.receive_window import ReceiveWindow

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.rateless.link.channel import ReturnPath
+from gnuradio.rateless.channel.return_path import ReturnPath
 
 
 def busy_path(delay, loss):

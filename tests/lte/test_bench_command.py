@@ -3,8 +3,9 @@ import sys
 
 import pytest
 from click.testing import CliRunner
-from gnuradio.rateless import bench, lte
+from gnuradio.rateless import lte
 from gnuradio.rateless.cli.commands.bench import command
+from gnuradio.rateless.measure import bench
 
 
 def run(*arguments):

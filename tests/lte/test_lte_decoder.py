@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from gnuradio.rateless import lte
-from gnuradio.rateless.bench._frames import noisy_frames
-from gnuradio.rateless.bench._peer import itpp_counterpart
+from gnuradio.rateless.measure.bench._frames import noisy_frames
+from gnuradio.rateless.measure.bench._peer import itpp_counterpart
 from lte_rig import random_bits, reference_posteriors, through_noise
 from numpy.testing import assert_allclose, assert_array_equal
 

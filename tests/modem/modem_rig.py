@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, rateless
-from gnuradio.rateless.radio.impairments import ImpairedPath
+from gnuradio.rateless.channel.impairments import ImpairedPath
 
 POWER = rateless.burst_modulator.rms**2
 BAND = rateless.burst_modulator.occupied_fraction

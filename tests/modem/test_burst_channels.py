@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.rateless.radio.impairments import THREE_PATHS, Impairments
+from gnuradio.rateless.channel.impairments import THREE_PATHS, Impairments
 from modem_rig import POWER, demodulate, make_packets, modulate, sinr_db, through
 
 SENT = make_packets(56)

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio.rateless.radio.impairments import Impairments
+from gnuradio.rateless.channel.impairments import Impairments
 from modem_rig import demodulate, error_power, gaussian, make_packets, modulate, through
 
 SENT = make_packets(60, per_burst=20)

@@ -5,11 +5,11 @@ import io
 import numpy as np
 import pytest
 from gnuradio import channels, gr, rateless
-from gnuradio.rateless.bench import load_suite
-from gnuradio.rateless.bench._air import Path, capacity, impaired, transfer
 from gnuradio.rateless.blocks.base import pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
-from gnuradio.rateless.radio.impairments import THREE_PATHS, Impairments
+from gnuradio.rateless.channel.impairments import THREE_PATHS, Impairments
+from gnuradio.rateless.measure.bench import load_suite
+from gnuradio.rateless.measure.bench._air import SamplePath, capacity, impaired, transfer
 from modem_rig import BAND, POWER
 
 DATA = np.random.default_rng(0).bytes(600_000)
@@ -30,7 +30,7 @@ def noise_voltage(snr_db):
 )
 def test_goodput_counting_every_forward_sample(snr_db, taps, size, share):
     channel = Impairments(snr_db, 0.05, 50, taps)
-    done = transfer(DATA[:size], [Path(impaired(channel))], [])
+    done = transfer(DATA[:size], [SamplePath(impaired(channel))], [])
     assert done.received == DATA[:size]
     assert share < 8 * size / done.forward_samples / capacity(channel) < 1
 
@@ -39,7 +39,9 @@ def test_goodput_counting_every_forward_sample(snr_db, taps, size, share):
 def test_a_file_arrives_with_every_impairment_in_both_directions(snr_db, size):
     forward = impaired(Impairments.harsh(snr_db, sign=1, level_db=-50))
     backward = impaired(Impairments.harsh(snr_db, sign=-1, level_db=10), seed=1)
-    assert transfer(DATA[:size], [Path(forward)], [Path(backward)]).received == DATA[:size]
+    assert (
+        transfer(DATA[:size], [SamplePath(forward)], [SamplePath(backward)]).received == DATA[:size]
+    )
 
 
 def test_a_file_arrives_through_the_stock_channel_model():
@@ -69,7 +71,7 @@ def test_a_file_arrives_although_samples_keep_being_dropped():
         mask, keep = keep[: len(samples)], keep[len(samples) :]
         return path(samples)[mask]
 
-    assert transfer(DATA[:150_000], [Path(dropping)], []).received == DATA[:150_000]
+    assert transfer(DATA[:150_000], [SamplePath(dropping)], []).received == DATA[:150_000]
 
 
 def test_both_ends_send_at_once_and_the_longer_file_still_gets_its_answers():
@@ -78,7 +80,7 @@ def test_both_ends_send_at_once_and_the_longer_file_still_gets_its_answers():
     demodulators = [rateless.burst_demodulator() for _ in files]
     for end, data in enumerate(files):
         source, sender = rateless.file_source(io.BytesIO(data)), rateless.sender(timeout=60)
-        receiver, path = rateless.receiver(), Path(impaired(Impairments(20), seed=end))
+        receiver, path = rateless.receiver(), SamplePath(impaired(Impairments(20), seed=end))
         sink = CallbackSink(lambda pdu, pieces=received[end]: pieces.append(pdu_bytes(pdu)))
         graph.connect(sender, modulators[end], path, demodulators[1 - end], receiver)
         graph.msg_connect(source, "pdus", sender, "pdus")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import rateless
-from gnuradio.rateless.radio.impairments import THREE_PATHS
+from gnuradio.rateless.channel.impairments import THREE_PATHS
 from radio_rig import FORWARD, RETURN, ZMQ, Rig, soapy
 from test_tunnel import ping_and_copy
 

@@ -9,8 +9,8 @@ import sys
 
 import numpy as np
 from gnuradio import channels, gr, rateless
+from gnuradio.rateless.channel.impairments import THREE_PATHS
 from gnuradio.rateless.radio.air import Air
-from gnuradio.rateless.radio.impairments import THREE_PATHS
 from gnuradio.rateless.radio.streams import SampleSink, SampleSource
 from radio_rig import AIR
 
@@ -37,8 +37,8 @@ class StockPath:
         self._given, self._heard = queue.SimpleQueue(), queue.SimpleQueue()
         self._owed = -4096  # the model holds some samples back
         self._graph = gr.top_block()
-        source = SampleSource((self._given.get() for _ in itertools.count()), print)
-        self._graph.connect(source, model, SampleSink(self._keep, print))
+        source = SampleSource(self._given.get() for _ in itertools.count())
+        self._graph.connect(source, model, SampleSink(self._keep))
         self._graph.start()
 
     def _keep(self, samples, bursts):

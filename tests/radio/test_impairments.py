@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.rateless.radio.impairments import ImpairedPath, Impairments
+from gnuradio.rateless.channel.impairments import ImpairedPath, Impairments
 
 N = np.arange(50_000)
 

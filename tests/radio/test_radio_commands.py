@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from gnuradio.rateless.apps.meters import Meters
+from gnuradio.rateless.channel.impairments import ImpairedPath, Impairments
 from gnuradio.rateless.cli import rateless
-from gnuradio.rateless.radio.impairments import ImpairedPath, Impairments
-from gnuradio.rateless.radio.meters import Meters
 from radio_rig import FORWARD, soapy
 
 DATA = np.random.default_rng(0).bytes(6000)

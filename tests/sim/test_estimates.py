@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-from gnuradio.rateless.sim.channel import Channel
-from gnuradio.rateless.sim.tally import Tally
+from gnuradio.rateless.channel.model import Channel
+from gnuradio.rateless.measure.counts import ErrorCounts
 from scipy import stats
 
 
 @pytest.mark.parametrize("failures", [0, 3, 40])
 def test_frame_error_interval_is_wilsons(failures):
     expected = stats.binomtest(failures, 40).proportion_ci(method="wilson")
-    assert Tally(40, failures).frame_error_rate()[1:] == pytest.approx(expected, abs=1e-4)
+    assert ErrorCounts(40, failures).frame_error_rate()[1:] == pytest.approx(expected, abs=1e-4)
 
 
 def test_intervals_hold_the_true_value_about_19_times_in_20():
@@ -18,16 +18,16 @@ def test_intervals_hold_the_true_value_about_19_times_in_20():
         failed = rng.random(200) < 0.1
         lengths, errors = rng.integers(50, 151, 200), failed * rng.geometric(1 / 30, 200)
         sums = (failed, lengths, lengths**2, lengths * ~failed, errors, errors**2)
-        tally = Tally(200, *(int(values.sum()) for values in sums))
-        rate, ber = tally.messages_per_symbol(), tally.bit_error_rate(1000)
+        counts = ErrorCounts(200, *(int(values.sum()) for values in sums))
+        rate, ber = counts.messages_per_symbol(), counts.bit_error_rate(1000)
         held += [rate.low < 0.009 < rate.high, ber.low < 0.003 < ber.high]
     assert held / 400 == pytest.approx(0.95, abs=0.035)
 
 
 def test_no_errors_seen_is_not_certainty():
-    tally = Tally.of_message(10, True) + Tally.of_message(10, True)
-    assert tally.bit_error_rate(100).high > 0
-    assert tally.messages_per_symbol(fixed_length=True).low < 0.1
+    counts = ErrorCounts.of_message(10, True) + ErrorCounts.of_message(10, True)
+    assert counts.bit_error_rate(100).high > 0
+    assert counts.messages_per_symbol(fixed_length=True).low < 0.1
 
 
 @pytest.mark.parametrize("snr_db", [-40, -5, 25])

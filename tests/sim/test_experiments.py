@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 from gnuradio.rateless import Code, design
-from gnuradio.rateless.sim.channel import Channel
-from gnuradio.rateless.sim.experiments import FixedLength, UntilDecoded
-from gnuradio.rateless.sim.harq import Harq, link_model, qam
-from gnuradio.rateless.sim.results import Point
-from gnuradio.rateless.sim.tally import Tally
+from gnuradio.rateless.channel.model import Channel
+from gnuradio.rateless.measure.counts import ErrorCounts
+from gnuradio.rateless.measure.experiments import FixedLength, UntilDecoded
+from gnuradio.rateless.measure.harq import Harq, link_model, qam
+from gnuradio.rateless.measure.results import Point
 from scipy.special import logsumexp
 
 
 def measure(experiment, messages):
     runs = (experiment.run(np.random.default_rng(seed)) for seed in range(messages))
-    return Point.of("", experiment, sum(runs, Tally()))
+    return Point.of("", experiment, sum(runs, ErrorCounts()))
 
 
 @pytest.mark.parametrize("blocks", [1, 2, 5, 30])

@@ -9,7 +9,7 @@ import time
 import pytest
 from click.testing import CliRunner
 from gnuradio.rateless.cli import rateless
-from gnuradio.rateless.sim import executors, runner
+from gnuradio.rateless.measure import executors, runner
 
 SMALL = "--profile packet --snr 12,20 --messages 6 --json"
 

@@ -1,5 +1,6 @@
 """What the Python GNU Radio blocks have in common."""
 
+import functools
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ import pmt
 from gnuradio import gr
 
 from .._runtime import from_u8vector, owner_count, to_u8vector
+from . import failure
 
 Pmt = Any
 
@@ -18,7 +20,10 @@ _LOGGED_IN_FULL = 10
 
 
 class Block(gr.basic_block):
-    """A block that outlives its last Python reference, and survives malformed input."""
+    """A block that outlives its last Python reference, and survives malformed input.
+
+    Any other exception in its thread ends the flowgraph, as `failure` describes.
+    """
 
     # GNU Radio holds only a borrowed pointer to a Python block, and crashes if that is collected.
     # So a block is held here from when it is connected until no flowgraph owns it any more.
@@ -30,6 +35,9 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._log = gr.logger(self.alias())
         self._malformed = 0
+        # What the scheduler calls, and what it is told after a failure.
+        for method, result in ("start", True), ("stop", True), ("general_work", WORK_DONE):
+            setattr(self, method, self._guarded(getattr(self, method), result))
         with Block._connected_lock:
             Block._connected -= {b for b in Block._connected if owner_count(b.gateway) == 1}
 
@@ -48,6 +56,28 @@ class Block(gr.basic_block):
         self._malformed += 1
         if self._malformed <= _LOGGED_IN_FULL or self._malformed.bit_count() == 1:
             self._log.warn(f"refused input ({self._malformed} so far): {error}")
+
+    def fail(self, error: Exception) -> None:
+        """End the flowgraph with this error. Any thread may call it."""
+        failure.report(self.unique_id(), error)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def set_msg_handler(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
+        setattr(self, handler.__name__, self._guarded(handler, None))  # it is called by name
+        super().set_msg_handler(port, handler)
+
+    def _guarded(self, method: Callable[..., Any], after_failure: Any) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def call(*arguments: Any) -> Any:
+            try:
+                return method(*arguments)
+            except Exception as error:
+                self.fail(error)
+                return after_failure
+
+        return call
 
     def _add_input(self, name: str, handler: Callable[[Pmt], None]) -> Pmt:
         port = pmt.intern(name)

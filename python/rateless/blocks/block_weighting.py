@@ -5,10 +5,10 @@ import time
 import numpy as np
 import pmt
 
+from ..codec.code import CodeLike, as_code
 from ..link.feedback import Feedback
-from ..link.packet import Symbols
 from ..link.send_window import DEFAULT_TIMEOUT_S, DEFAULT_WINDOW, Outcome, SendWindow
-from ..lookup import CodeLike, as_code
+from ..support.signals import Symbols
 from . import codeword_pdu
 from .base import SYSTEM, WORK_DONE, Block, Pmt, is_done, pdu_bytes
 from .packet_stream import add_tags, packet_tags

@@ -2,17 +2,26 @@
 
 import os
 import threading
+import time
 from typing import BinaryIO
 
+from ..codec.code import CodeLike, as_code
+from ..link.credit import Credit
 from ..link.packet import MAX_WINDOW
-from ..lookup import CodeLike, as_code
+from ..support.errors import TransferError
+from . import failure
 from .base import SYSTEM, Block, Pmt, done_message, make_pdu
+from .codeword_pdu import ESSENTIAL
+
+_POLL_S = 0.05
+_UNCONNECTED_S = 3.0  # a program may post to `status` without a connection
 
 
 class file_source(Block):
     """Cuts a file into full messages on `pdus`, and ends with the file.
 
     With the sender's `status` connected back, at most 64 messages are unfinished at a time.
+    If one of them cannot be sent, the flowgraph ends there with the cause, unless `repeat` is set.
     `file` is a path or a binary file object; `repeat` starts a seekable one over at its end.
     """
 
@@ -36,47 +45,53 @@ class file_source(Block):
         self._add_input("status", self._on_status)
         self._pdus = self._add_output("pdus")
 
-        self._changed = threading.Condition()
-        self._credit = MAX_WINDOW
+        self._credit = Credit(MAX_WINDOW)
+        self._lock = threading.Lock()
         self._running = self._reading = self._ended = False
         self._error: OSError | None = None
 
-    def error(self) -> OSError | None:
+    def error(self) -> Exception | None:
         """What ended the reading, if it was not the end of the file."""
-        return self._error
+        return self._error or failure.of(self.unique_id())
 
     def start(self) -> bool:
         # A read from a pipe can block for good, which the scheduler's thread must not.
-        with self._changed:
+        with self._lock:
             self._running = True
             if not self._reading:
                 self._reading = True
-                threading.Thread(target=self._pump, name="rateless-file", daemon=True).start()
+                pump = self._guarded(self._pump, None)
+                threading.Thread(target=pump, name="rateless-file", daemon=True).start()
         return True
 
     def stop(self) -> bool:
-        with self._changed:
-            self._running = False
-            self._changed.notify()
+        self._running = False
         return True
 
     def _on_status(self, _: Pmt) -> None:
-        with self._changed:
-            self._credit += 1
-            self._changed.notify()
+        self._credit.give_back()
 
     def _pump(self) -> None:
-        while self._take_credit():
-            if data := self._read_message():
-                self.message_port_pub(self._pdus, make_pdu(data))
+        last_credit = time.monotonic()
+        # Without `repeat` a gap would spoil the file, so the sender must not go on past one.
+        metadata = {ESSENTIAL: not self._repeat}
+        while self._goes_on():
+            if self._credit.take(_POLL_S):
+                if data := self._read_message():
+                    self.message_port_pub(self._pdus, make_pdu(data, metadata))
+                last_credit = time.monotonic()
+            elif time.monotonic() - last_credit > _UNCONNECTED_S:
+                if not failure.has_publisher(self.unique_id(), "status"):
+                    raise TransferError(
+                        f"file_source has sent {MAX_WINDOW} messages and heard of none: "
+                        "connect the sender's `status` port to its own"
+                    )
+                last_credit = time.monotonic()
 
-    def _take_credit(self) -> bool:
-        with self._changed:
-            self._changed.wait_for(lambda: self._credit or self._ended or not self._running)
+    def _goes_on(self) -> bool:
+        with self._lock:
             self._reading = self._running and not self._ended
-            if self._reading:
-                self._credit -= 1
-            elif self._running:
+            if self._running and not self._reading:
                 self._post(SYSTEM, done_message())
             return self._reading
 
@@ -90,6 +105,8 @@ class file_source(Block):
         except OSError as error:
             self._error = error
             self._log.error(f"cannot read the file: {error}")
+        except ValueError as error:  # how Python says that a file is closed
+            raise TransferError(f"cannot read the file: {error}") from None
         self._ended = len(data) < self._message_bytes
         if self._ended and self._owns_file:
             self._file.close()

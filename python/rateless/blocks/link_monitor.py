@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from PyQt5 import QtWidgets
 
-from ..arguments import real_number, whole_number
-from ..monitor import LayerView, MessagePoint, MonitorWidget
+from ..support.arguments import real_number, whole_number
 from .base import Block, Pmt
+from .monitor_window import LayerView, MessagePoint, MonitorWidget
 
 
 class link_monitor(Block):

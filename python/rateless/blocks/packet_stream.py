@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..link.packet import MAX_PACKET_SYMBOLS, Header, Packet, Symbols
+from ..link.packet import MAX_PACKET_SYMBOLS, Header, Packet
+from ..support.signals import Symbols
 from .base import Block, Pmt
 
 LENGTH = "packet_len"

@@ -2,7 +2,7 @@
 
 from gnuradio import gr
 
-from ..lookup import CodeLike
+from ..codec.code import CodeLike
 from .successive_decoder import successive_decoder
 
 

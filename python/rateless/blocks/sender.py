@@ -2,8 +2,8 @@
 
 from gnuradio import gr
 
+from ..codec.code import CodeLike, as_code
 from ..link.send_window import DEFAULT_TIMEOUT_S, DEFAULT_WINDOW
-from ..lookup import CodeLike, as_code
 from .block_weighting import block_weighting
 from .layered_encoder import layered_encoder
 
@@ -32,6 +32,7 @@ class sender(gr.hier_block2):
         self.msg_connect(self, "pdus", self._encoder, "pdus")
         self.msg_connect(self._encoder, "codewords", self._weighting, "codewords")
         self.msg_connect(self, "feedback", self._weighting, "feedback")
+        self.msg_connect(self._encoder, "status", self, "status")
         self.msg_connect(self._weighting, "status", self, "status")
         self.connect(self._weighting, self)
 

@@ -5,8 +5,9 @@ import contextlib
 import numpy as np
 import pmt
 
-from ..link.channel import BlockChannel, ReturnPath
-from ..link.packet import Symbols
+from ..channel.block_channel import BlockChannel
+from ..channel.return_path import ReturnPath
+from ..support.signals import Symbols
 from .base import Block, Pmt
 from .packet_stream import (
     GAIN,
@@ -62,9 +63,6 @@ class simulated_channel(Block):
     def capacity_bits(self) -> float:
         """The bits that the packets which got through could have carried, at their own SNRs."""
         return self._channel.capacity_bits
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     def general_work(self, input_items: list[Symbols], output_items: list[Symbols]) -> int:
         samples, output = input_items[0][: len(output_items[0])], output_items[0]

@@ -6,11 +6,10 @@ import time
 import numpy as np
 import pmt
 
-from ..code import Code, profile_names
+from ..codec.code import Code, CodeLike, as_code, profile_names
 from ..link.incoming import Layers
-from ..link.packet import Symbols
 from ..link.receive_window import Delivery, ReceiveWindow
-from ..lookup import CodeLike, as_code
+from ..support.signals import Symbols
 from .base import Block, make_pdu
 from .packet_stream import PacketReader
 
@@ -43,9 +42,6 @@ class successive_decoder(Block):
     def start(self) -> bool:
         self._reader, self._held_back = PacketReader(self), 0  # a stop empties the buffers
         return True
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     def general_work(self, input_items: list[Symbols], output_items: list[Symbols]) -> int:
         samples, workers = input_items[0], self._window.workers

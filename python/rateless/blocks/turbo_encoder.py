@@ -1,8 +1,8 @@
 """The LTE turbo encoder as a GNU Radio block."""
 
 from .. import _turbo_blocks
-from ..arguments import whole_number
 from ..lte.arguments import as_block_size, as_optional_crc
+from ..support.arguments import whole_number
 
 MAX_CODED_BITS = 2**20
 

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from .._version import VERSION
+from ..support.errors import LinkError
 from . import commands
 from .common import JSON_DUE, Failure, print_json
 
@@ -37,6 +38,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except KeyboardInterrupt:
             raise Failure("interrupted") from None
+        except LinkError as error:
+            raise Failure(str(error)) from None
         except BrokenPipeError:
             raise  # click ends quietly, as a command in a pipeline should
         except OSError as error:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from ..code import Code
+    from ..codec.code import Code
 
 
 class Failure(click.ClickException):
@@ -62,7 +62,7 @@ class CodeType(click.ParamType):
     name = "profile"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Code:
-        from ..lookup import as_code
+        from ..codec.code import as_code
 
         try:
             return as_code(value)

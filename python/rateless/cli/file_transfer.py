@@ -6,37 +6,37 @@ from typing import Any
 
 import click
 
-from ..radio.meters import Meters, Tally
+from ..apps.meters import Meters, TrafficCount
+from ..apps.station import LinkSettings, open_station
+from ..apps.transfer.incoming import IncomingFile
+from ..apps.transfer.outgoing import OutgoingFile
+from ..apps.transfer.records import FileId
+from ..apps.transfer.session import Session
 from ..radio.settings import RadioSettings
-from ..radio.station import LinkSettings, open_station
-from ..transfer.frames import FileId
-from ..transfer.incoming import Incoming
-from ..transfer.outgoing import Outgoing
-from ..transfer.session import Session
 from .common import print_json
-from .live_status import describe_rate, describe_signal, live_status
-from .radio_options import radio_failures
+from .link_status import describe_link, describe_rate, describe_signal
+from .progress import progress
 
 
 def transfer(
     radio: RadioSettings,
     link: LinkSettings,
-    outgoing: Outgoing | None,
-    incoming: Incoming | None,
+    outgoing: OutgoingFile | None,
+    incoming: IncomingFile | None,
     *,
     timeout: float,
     wait: float = math.inf,
     as_json: bool,
 ) -> None:
-    with radio_failures(), contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
         try:
             station = stack.enter_context(open_station(radio, link))
         except ValueError as error:  # such as a --min-snr that the code cannot reach
             raise click.UsageError(str(error)) from None
         meters = station.meters
         session = Session(station, outgoing, incoming, timeout, wait)
-        with live_status(meters, lambda: _progress(session, meters)) as show:
-            session.run(show)
+        with progress() as display:
+            session.run(lambda: display.status(lambda: _progress(session, meters)))
         samples_sent = station.samples_sent
 
     lines, parts = [], []
@@ -58,7 +58,7 @@ def transfer(
 
 
 def _progress(session: Session, meters: Meters) -> list[str]:
-    def line(verb: str, done: int, total: int, tally: Tally) -> str:
+    def line(verb: str, done: int, total: int, tally: TrafficCount) -> str:
         rate = describe_rate(done, session.seconds, tally.bits_per_symbol)
         return f"{verb:9} {done / max(total, 1):.0%} of {total:,} bytes{rate}"
 
@@ -67,10 +67,10 @@ def _progress(session: Session, meters: Meters) -> list[str]:
         lines.append(line("sending", session.bytes_settled, outgoing.bytes_due, meters.sent))
     if (incoming := session.incoming) and incoming.id:
         lines.append(line("receiving", incoming.coverage.count, incoming.id.size, meters.received))
-    return lines or ["listening"]
+    return describe_link(meters, lines or ["listening"])
 
 
-def _describe(verb: str, file: FileId, seconds: float, tally: Tally) -> list[str]:
+def _describe(verb: str, file: FileId, seconds: float, tally: TrafficCount) -> list[str]:
     rate = describe_rate(file.size, seconds, tally.bits_per_symbol)
     return [
         f"{verb:9} {file.size:,} bytes in {seconds:.1f} s{rate}",
@@ -78,7 +78,7 @@ def _describe(verb: str, file: FileId, seconds: float, tally: Tally) -> list[str
     ]
 
 
-def _figures(file: FileId, seconds: float, tally: Tally) -> dict[str, Any]:
+def _figures(file: FileId, seconds: float, tally: TrafficCount) -> dict[str, Any]:
     return {
         "payload_bytes": file.size,
         "sha256": file.sha256.hex(),

@@ -1,17 +1,15 @@
 """The options of the commands that use a radio."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from ..radio.settings import HARDWARE, RadioError, RadioSettings, Spec, Tuning
-from ..transfer.frames import TransferError
-from .common import Failure, Number
+from ..radio.settings import HARDWARE, RadioSettings, Spec, Tuning
+from .common import Number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -156,11 +154,3 @@ class RadioOptions:
             )
         except ValueError as error:
             raise click.UsageError(str(error)) from None
-
-
-@contextlib.contextmanager
-def radio_failures() -> Iterator[None]:
-    try:
-        yield
-    except (RadioError, TransferError) as error:
-        raise Failure(str(error)) from None

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import whole_number
+from ..support.arguments import whole_number
 from .limits import MAX_BLOCKS, as_matrix, check_rate, check_request
 
 Floats = NDArray[np.float64]

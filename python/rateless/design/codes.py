@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import whole_number
-from ..code import Code
+from ..codec.code import Code
+from ..support.arguments import whole_number
 from .analysis import BASE_RATE, capacity, prescale
 from .balance import MAX_BALANCED_LAYERS, balance
 from .limits import MAX_LAYERS, MAX_RATE

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arguments import whole_number
-from ..code import Code
+from ..codec.code import Code
+from ..support.arguments import whole_number
 
 Matrix = NDArray[np.complex128]
 Vector = NDArray[np.float64]

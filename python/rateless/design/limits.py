@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import real_number, whole_number
+from ..support.arguments import real_number, whole_number
 
 MAX_LAYERS = 64
 MAX_BLOCKS = 4096

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arguments import whole_number
+from ..support.arguments import whole_number
 from .analysis import layer_rates, layered_thresholds, shortfall, snr_for_rate
 from .limits import MAX_RATE, check_request
 from .perfect import closed_form, first_row, has_closed_form

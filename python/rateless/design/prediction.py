@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..code import Code, native
+from ..codec.code import Code, native
 from .analysis import BASE_RATE, Floats, mrc_sinr, snr_for_rate
 
 # A threshold outside -60 to 70 dB counts as out of reach.

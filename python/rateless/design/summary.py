@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..code import Code
-from ..plots import new_figure
+from ..codec.code import Code
+from ..support.plots import new_figure
 from .analysis import capacity, shortfall, snr_for_rate
 from .codes import design_rate
 from .prediction import thresholds

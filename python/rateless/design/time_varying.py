@@ -13,7 +13,7 @@ from .power import powers_for_sinr
 from .prediction import design_sinr
 
 if TYPE_CHECKING:
-    from ..code import Code
+    from ..codec.code import Code
 
 Complexes = NDArray[np.complex128]
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..code import Code
-from ..decoder import Decoder
-from ..encoder import Encoder
-from .demand import Demand, Forecast
-from .noise import power
+from ..codec.code import Code
+from ..codec.decoder import Decoder
+from ..codec.encoder import Encoder
+from ..support.signals import power
 from .packet import MAX_BLOCKS, Packet
+from .request_planner import NeedForecast, RequestPlanner
 
 _MAX_SNR = 1e10
 
@@ -35,12 +35,12 @@ class Attempt(NamedTuple):
     layers: Layers | None = None
 
 
-class Incoming:
+class IncomingMessage:
     """A decoder and its account of parts. `attempt` may run on a worker thread, one at a time."""
 
-    def __init__(self, code: Code, combiner: str | None, forecast: Forecast) -> None:
+    def __init__(self, code: Code, combiner: str | None, forecast: NeedForecast) -> None:
         self.code = code
-        self.demand = Demand(code, forecast)
+        self.planner = RequestPlanner(code, forecast)
         self.payload: bytes | None = None
         self._decoder: Decoder | None = Decoder(code, combiner=combiner)
 
@@ -73,7 +73,7 @@ class Incoming:
         if watched:
             sinr, required = decoder.layer_sinr, self.code.required_sinr
             layers = Layers(
-                header.message, self.demand.blocks, sinr, required, decoder.layers_decoded
+                header.message, self.planner.blocks, sinr, required, decoder.layers_decoded
             )
         if payload is None:
             return Attempt(None, None, layers)
@@ -84,7 +84,7 @@ class Incoming:
     def note(self, packet: Packet, noise_var: float) -> None:
         signal = abs(packet.gain) ** 2
         snr = min(signal / max(noise_var, math.ulp(0)), _MAX_SNR)
-        self.demand.note(packet.header.block, packet.header.offset, len(packet.symbols), snr)
+        self.planner.note(packet.header.block, packet.header.offset, len(packet.symbols), snr)
 
     def _residual_power(self, packet: Packet, payload: bytes) -> float:
         block = Encoder(self.code, payload).block(packet.header.block, weights=packet.weights)

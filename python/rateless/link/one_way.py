@@ -5,11 +5,10 @@ import math
 
 import numpy as np
 
-from ..code import Code
-from ..decoder import Decoder
-from ..encoder import Encoder
-from .channel import noise
-from .packet import Parts
+from ..channel.model import Channel
+from ..codec.code import Code
+from ..codec.decoder import Decoder
+from .trial import Trial
 
 _MARGIN_DB = 1.0
 _MARGIN = 1.05
@@ -22,19 +21,10 @@ def parts_for_snr(code: Code, snr_db: float, max_blocks: int) -> int:
 
     It is found by trial, which holds for any code, also outside the range it was designed for.
     """
-    rng = np.random.default_rng(0)
-    noise_var = 10 ** ((_MARGIN_DB - snr_db) / 10)
-    parts = Parts(code)
-
-    def trial() -> int:
-        encoder, decoder = Encoder(code, rng.bytes(code.payload_bytes)), Decoder(code)
-        for block in range(max_blocks):
-            received = encoder.block(block) + noise(rng, code.block_symbols, noise_var)
-            for part in parts.rest_of_block(block * parts.per_block):
-                _, span = parts.locate(range(part, part + 1))
-                decoder.add(block, received[span], noise_var=noise_var, offset=span.start)
-                if decoder.decode() is not None:
-                    return part + 1
-        raise ValueError(f"{snr_db:g} dB is too low: a message takes over {max_blocks} blocks")
-
-    return math.ceil(_MARGIN * max(trial() for _ in range(_TRIALS)))
+    rng, most = np.random.default_rng(0), 0
+    for _ in range(_TRIALS):
+        trial = Trial(Decoder(code), Channel(max(snr_db - _MARGIN_DB, -100)), rng)
+        if not trial.until_decoded(max_blocks):
+            raise ValueError(f"{snr_db:g} dB is too low: a message takes over {max_blocks} blocks")
+        most = max(most, len(trial.heard))
+    return math.ceil(_MARGIN * most)

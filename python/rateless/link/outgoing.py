@@ -2,12 +2,13 @@
 
 from collections import deque
 
-from ..encoder import Encoder
+from ..codec.encoder import Encoder
+from ..support.signals import Symbols
 from .feedback import Request
-from .packet import MAX_BLOCKS, Parts, Symbols
+from .packet import MAX_BLOCKS, Parts
 
 
-class Outgoing:
+class OutgoingMessage:
     """Sends what the receiver last asked for, less what is already on its way."""
 
     def __init__(self, encoder: Encoder, variant: int, payload_bytes: int) -> None:
@@ -16,6 +17,7 @@ class Outgoing:
         self.payload_bytes = payload_bytes
         self.parts = Parts(self.code)
         self.symbols_sent = 0
+        self.essential = False
         self.blocks_granted = 0.0  # sent on request, as opposed to blindly in a silence
         self.request: Request | None = None  # None: the receiver has heard nothing of it
         self._encoder = encoder
@@ -70,7 +72,7 @@ class Outgoing:
         return None
 
 
-class AdaptiveOutgoing(Outgoing):
+class AdaptiveMessage(OutgoingMessage):
     """Sends one whole block at a time, weighted for the gains that the earlier ones met."""
 
     def __init__(self, encoder: Encoder, variant: int, payload_bytes: int) -> None:

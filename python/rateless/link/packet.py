@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..code import Code
-
-Symbols = NDArray[np.complex64]
+from ..codec.code import Code
+from ..support.signals import Symbols
 
 MAX_WINDOW = 64
 MAX_BLOCKS = 2**16

@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from ..code import Code
-from ..decoder import Decoder
-from .demand import Forecast
+from ..codec.code import Code
+from ..codec.decoder import Decoder
 from .feedback import DECODED, Feedback
-from .incoming import Attempt, Incoming, Layers
-from .noise import NoiseEstimator
+from .incoming import Attempt, IncomingMessage, Layers
+from .noise_estimator import NoiseEstimator
 from .packet import MAX_WINDOW, Header, Packet
+from .request_planner import NeedForecast
 from .workers import OrderedWorkers
 
 
@@ -51,13 +51,13 @@ class ReceiveWindow:
         self._listener = listener
         self._combiner = combiner
         self.workers: OrderedWorkers[Attempt] = OrderedWorkers(threads)
-        self._forecast = Forecast()
+        self._forecast = NeedForecast()
         self._noise = NoiseEstimator()
 
         self._code = codes[0]
         self._session: int | None = None
         self._past_sessions: deque[int] = deque(maxlen=64)
-        self._open: dict[int, Incoming] = {}
+        self._open: dict[int, IncomingMessage] = {}
         self._delivered = 0
         self._heard = self._reported = -1
 
@@ -73,9 +73,9 @@ class ReceiveWindow:
             return None
         self._reported = self._heard
         requests = {
-            number: DECODED if message.payload is not None else message.demand.request()
+            number: DECODED if message.payload is not None else message.planner.request()
             for number, message in self._open.items()
-            if message.demand.blocks
+            if message.planner.blocks
         }
         rate = self._forecast.rate(self._code)
         return Feedback(self._session, self._heard, self._delivered, rate, requests)
@@ -97,7 +97,7 @@ class ReceiveWindow:
             self.workers.submit(0, lambda: Attempt(None), lambda _: self._hear(header))
             return
         if header.message not in self._open:
-            self._open[header.message] = Incoming(variant, self._combiner, self._forecast)
+            self._open[header.message] = IncomingMessage(variant, self._combiner, self._forecast)
         message = self._open[header.message]
         if message.code is not variant:
             raise ValueError(f"a packet changes the size of message {header.message}")
@@ -131,7 +131,11 @@ class ReceiveWindow:
         self._heard = self._reported = -1
 
     def _finish(
-        self, message: Incoming, packet: Packet, noise_var: float, attempt: Attempt | ValueError
+        self,
+        message: IncomingMessage,
+        packet: Packet,
+        noise_var: float,
+        attempt: Attempt | ValueError,
     ) -> None:
         if isinstance(attempt, ValueError):
             self._listener.refuse(attempt)
@@ -145,9 +149,9 @@ class ReceiveWindow:
             self._noise.calibrate(attempt.residual_power)
         if attempt.payload is not None:
             message.payload = attempt.payload
-            message.demand.note_decoded()
+            message.planner.note_decoded()
             self._deliver_ready()
-        elif message.payload is None and message.demand.hopeless:
+        elif message.payload is None and message.planner.hopeless:
             # A message that feedback does not name is sent again from its start.
             self._open = {n: other for n, other in self._open.items() if other is not message}
 
@@ -157,16 +161,16 @@ class ReceiveWindow:
     def _deliver_ready(self) -> None:
         while (message := self._open.get(self._delivered)) and message.payload is not None:
             assert self._session is not None
-            demand = self._open.pop(self._delivered).demand
+            planner = self._open.pop(self._delivered).planner
             self._listener.deliver(
                 Delivery(
                     self._session,
                     self._delivered,
                     message.payload,
-                    demand.blocks,
-                    round(demand.blocks * message.code.block_symbols),
-                    demand.mean_snr,
-                    demand.mean_capacity,
+                    planner.blocks,
+                    round(planner.blocks * message.code.block_symbols),
+                    planner.mean_snr,
+                    planner.mean_capacity,
                 )
             )
             self._delivered += 1

@@ -6,12 +6,13 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..arguments import real_number, whole_number
-from ..code import Code
-from ..encoder import Encoder
+from ..codec.code import Code
+from ..codec.encoder import Encoder
+from ..support.arguments import real_number, whole_number
+from ..support.errors import TransferError
 from .feedback import DECODED, Feedback
 from .one_way import parts_for_snr
-from .outgoing import AdaptiveOutgoing, Outgoing
+from .outgoing import AdaptiveMessage, OutgoingMessage
 from .packet import MAX_BLOCKS, MAX_WINDOW, Header, Packet
 from .retry import RetryTimer
 
@@ -27,10 +28,11 @@ class Codewords(NamedTuple):
     bits: bytes
     variant: int
     payload_bytes: int
+    essential: bool = False  # nothing after it may be delivered without it
 
 
 class Outcome(NamedTuple):
-    """How a message ended: "acknowledged", "sent" (one-way) or "gave_up", with the reason."""
+    """How a message ended: "acknowledged", "sent" (one-way), "gave_up" or "refused", and why."""
 
     message: int
     payload_bytes: int
@@ -67,10 +69,10 @@ class SendWindow:
         self._min_snr_db = min_snr_db
         self._code = code
         self._report = report
-        self._outgoing = AdaptiveOutgoing if adaptive else Outgoing
+        self._outgoing = AdaptiveMessage if adaptive else OutgoingMessage
 
         self._waiting: deque[Codewords] = deque()
-        self._open: dict[int, Outgoing] = {}  # oldest first
+        self._open: dict[int, OutgoingMessage] = {}  # oldest first
         self._chosen: Packet | None = None
         self._rate = math.inf
         self._quiet_since = 0.0
@@ -186,9 +188,10 @@ class SendWindow:
             if self._open:
                 return False
             self._start_session()
-        bits, variant, payload_bytes = self._waiting.popleft()
+        bits, variant, payload_bytes, essential = self._waiting.popleft()
         encoder = Encoder.from_codewords(self._code.variant(variant), bits)
         self._open[self._next_message] = self._outgoing(encoder, variant, payload_bytes)
+        self._open[self._next_message].essential = essential
         self._next_message += 1
         return True
 
@@ -214,6 +217,8 @@ class SendWindow:
     def _close(self, number: int, result: str, reason: str = "") -> None:
         message = self._open.pop(number)
         self._report(Outcome(number, message.payload_bytes, message.symbols_sent, result, reason))
+        if reason and message.essential:
+            raise TransferError(f"the sender gave up on message {number}: {reason}")
 
     def _give_up_all(self, reason: str) -> None:
         """The waiting messages go too, or a finite flowgraph would time out once for each."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from ..arguments import whole_number
+from ..support.arguments import whole_number
 
 _Result = TypeVar("_Result")
 

@@ -4,7 +4,7 @@ Bits are arrays of 0 and 1. Soft values are log-likelihood ratios (LLRs), positi
 Functions work along the last axes of an array, and any axes before those are a batch.
 """
 
-from .checks import attach_crc, check_crc, crc
+from .crcs import attach_crc, check_crc, crc
 from .fecapi import fec_decoder, fec_encoder
 from .rate_matching import rate_match, rate_recover
 from .segments import Segmentation, desegment, segment, segmentation

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _lte
-from ..arguments import whole_number
+from ..support.arguments import whole_number
 
 Bits = NDArray[np.uint8]
 Llrs = NDArray[np.float32]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _lte
-from ..arguments import whole_number
+from ..support.arguments import whole_number
 from .arguments import Bits, Llrs, as_bits, as_block_size, as_llrs
 
 _MAX_LENGTH = 2**30

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from .. import _lte
-from ..arguments import whole_number
+from ..support.arguments import whole_number
 from .arguments import Bits, as_bits
 
 _MAX_BITS = 2**30

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import zmq
 
-from .air_protocol import MAX_REQUEST_BYTES, SAMPLE, TICK_SAMPLES, Request
-from .impairments import ImpairedPath, Impairments
-from .resampler import Samples
+from ..channel.impairments import ImpairedPath, Impairments
+from ..support.signals import Samples
+from .air_protocol import MAX_REQUEST_BYTES, SAMPLE, TICK_SAMPLES, TickRequest
 
 MAX_RADIOS = 16
 # How long the others wait for a radio that has stalled or was killed.
@@ -44,12 +44,12 @@ def impaired_paths(
 
 
 @dataclass
-class _Radio:
+class _Member:
     sign: int
     path: Callable[[Samples], Samples]
     on_the_way: deque[Samples]  # a tick each
     envelope: list[bytes]
-    request: Request | None = None
+    request: TickRequest | None = None
 
 
 class Air:
@@ -81,7 +81,7 @@ class Air:
         self._outages = outages
         self._drop_rate = drop_rate
         self._rng = np.random.default_rng(seed)
-        self._radios: dict[bytes, _Radio] = {}
+        self._radios: dict[bytes, _Member] = {}
         self._next_tick = 0.0
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.ROUTER)
@@ -134,7 +134,7 @@ class Air:
         self._radios = {name: radio for name, radio in self._radios.items() if radio.request}
 
     def _admit(self, parts: list[bytes]) -> None:
-        name, request = parts[0], Request.unpack(parts[-1])
+        name, request = parts[0], TickRequest.unpack(parts[-1])
         if request is None:
             return
         if request.leaving:
@@ -145,12 +145,12 @@ class Air:
                 return
             sign = -1 if sum(radio.sign for radio in self._radios.values()) > 0 else 1
             silence = deque([np.zeros(TICK_SAMPLES, np.complex64)] * self._delay_ticks)
-            self._radios[name] = _Radio(sign, self._make_path(sign), silence, [])
+            self._radios[name] = _Member(sign, self._make_path(sign), silence, [])
             self.radios_seen += 1
         self._radios[name].envelope = parts[:-1]
         self._radios[name].request = request
 
-    def _answer(self, radio: _Radio, arriving: Samples) -> None:
+    def _answer(self, radio: _Member, arriving: Samples) -> None:
         radio.on_the_way.append(arriving)
         heard = radio.path(radio.on_the_way.popleft())
         if self._rng.random() < self._drop_rate * self._tick_seconds:

@@ -7,12 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import zmq
-from numpy.typing import NDArray
 
-from .air_protocol import SAMPLE, TICK_SAMPLES, Request
+from ..support.signals import Samples
+from .air_protocol import SAMPLE, TICK_SAMPLES, TickRequest
 from .settings import RadioError
-
-Samples = NDArray[np.complex64]
 
 _SILENCE: Samples = np.zeros(0, np.complex64)
 _POLL_SECONDS = 0.1
@@ -74,7 +72,7 @@ class AirClient:
         self._closing.set()
         self._thread.join()
         with contextlib.suppress(zmq.Again):
-            self._socket.send(Request(_SILENCE, leaving=True).pack(), zmq.DONTWAIT)
+            self._socket.send(TickRequest(_SILENCE, leaving=True).pack(), zmq.DONTWAIT)
         self._context.destroy(linger=200)
 
     def _run(self) -> None:
@@ -94,7 +92,7 @@ class AirClient:
 
     def _exchange(self, tick: Samples) -> Samples:
         with contextlib.suppress(zmq.Again):
-            self._socket.send(Request(tick, *self._frequencies).pack(), zmq.DONTWAIT)
+            self._socket.send(TickRequest(tick, *self._frequencies).pack(), zmq.DONTWAIT)
             for _ in range(int(_RETRY_SECONDS / _POLL_SECONDS)):
                 if self._socket.poll(1000 * _POLL_SECONDS):
                     answer = self._socket.recv_multipart(zmq.DONTWAIT)[0]

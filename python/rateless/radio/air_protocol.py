@@ -20,7 +20,7 @@ MAX_REQUEST_BYTES = _HEADER.size + TICK_SAMPLES * SAMPLE.itemsize
 
 
 @dataclass(frozen=True)
-class Request:
+class TickRequest:
     samples: NDArray[np.complex64]
     #: In hertz. A radio hears those that transmit on its frequency; 0 is a frequency too.
     tx_freq: float = 0.0
@@ -32,7 +32,7 @@ class Request:
         return header + self.samples.astype(SAMPLE, copy=False).tobytes()
 
     @classmethod
-    def unpack(cls, data: bytes) -> "Request | None":
+    def unpack(cls, data: bytes) -> "TickRequest | None":
         """Return None for anything but a request."""
         extra = len(data) - _HEADER.size
         if extra < 0 or extra % SAMPLE.itemsize or len(data) > MAX_REQUEST_BYTES:

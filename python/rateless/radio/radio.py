@@ -26,8 +26,6 @@ class Radio:
 
     def __init__(self, settings: RadioSettings, stack: contextlib.ExitStack) -> None:
         self.sample_rate = settings.sample_rate
-        #: What stopped a stream, such as a full disk.
-        self.error: OSError | None = None
         self._settings, self._stack = settings, stack
         self._air: AirClient | None = None
         self.source = self._open_source(settings.rx) if settings.rx else None
@@ -41,14 +39,14 @@ class Radio:
 
     def _open_source(self, tuning: Tuning) -> Any:
         if tuning.spec.kind == "zmq":
-            return SampleSource(self._join_air(tuning).read(), self._fail)
+            return SampleSource(self._join_air(tuning).read())
         if tuning.spec.kind == "sigmf":
             return self._replay(Path(tuning.spec.args).expanduser())
         return hardware.open_source(tuning, self.sample_rate)
 
     def _open_transmitter(self, tuning: Tuning) -> list[Any]:
         if tuning.spec.kind == "zmq":
-            return [SampleSink(self._join_air(tuning).write, self._fail)]
+            return [SampleSink(self._join_air(tuning).write)]
         if tuning.spec.kind == "sigmf":
             return [self._record(Path(tuning.spec.args).expanduser(), tuning, self._stack)]
         # One-way, nothing would repair a last burst that the driver dropped when it was closed.
@@ -74,13 +72,10 @@ class Radio:
             raise RadioError(str(error)) from None
         self.sample_rate = recording.sample_rate or self.sample_rate
         tail = np.zeros(_REPLAY_TAIL_SAMPLES, np.complex64)
-        source = SampleSource(itertools.chain(recording.read(), [tail]), self._fail)
+        source = SampleSource(itertools.chain(recording.read(), [tail]))
         source.set_min_output_buffer(0, 1 << 17)  # fewer trips through Python
         return source
 
     def _record(self, path: Path, tuning: Tuning, stack: contextlib.ExitStack) -> SampleSink:
         recorder = stack.enter_context(sigmf.record(path, self.sample_rate, tuning.frequency))
-        return SampleSink(recorder.write, self._fail)
-
-    def _fail(self, error: OSError) -> None:
-        self.error = error
+        return SampleSink(recorder.write)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..support.errors import LinkError
+
 HARDWARE = ("uhd", "soapy")
 KINDS = (*HARDWARE, "zmq", "sigmf")
 DEFAULT_AIR = "tcp://127.0.0.1:52001"
 
 
-class RadioError(Exception):
+class RadioError(LinkError):
     """A radio cannot be opened, or cannot do what was asked."""
 
 

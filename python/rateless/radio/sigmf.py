@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._version import VERSION
-from ..files import atomic_write
+from ..support.files import atomic_write
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 MAX_META_BYTES = 16 << 20

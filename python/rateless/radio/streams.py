@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pmt
-from numpy.typing import NDArray
 
 from ..blocks.base import WORK_DONE, Block
+from ..support.signals import Samples
 from .hardware import LENGTH_TAG
 
-Samples = NDArray[np.complex64]
 #: Takes samples and the (index, length) of each burst that starts in them. False means "not yet".
 Writer = Callable[[Samples, list[tuple[int, int]]], bool]
 
@@ -17,18 +16,14 @@ Writer = Callable[[Samples, list[tuple[int, int]]], bool]
 class SampleSource(Block):
     """Streams what `pieces` yields. An empty piece gives the scheduler a chance to stop."""
 
-    def __init__(self, pieces: Iterator[Samples], on_error: Callable[[OSError], None]) -> None:
+    def __init__(self, pieces: Iterator[Samples]) -> None:
         super().__init__("sample_source", out_sig=[np.complex64])
-        self._pieces, self._on_error = pieces, on_error
+        self._pieces = pieces
         self._piece: Samples = np.zeros(0, np.complex64)
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        try:
-            piece = self._piece if len(self._piece) else next(self._pieces)
-        except StopIteration:
-            return WORK_DONE
-        except OSError as error:
-            self._on_error(error)
+        piece = self._piece if len(self._piece) else next(self._pieces, None)
+        if piece is None:
             return WORK_DONE
         count = min(len(piece), len(output_items[0]))
         output_items[0][:count], self._piece = piece[:count], piece[count:]
@@ -36,22 +31,15 @@ class SampleSource(Block):
 
 
 class SampleSink(Block):
-    def __init__(self, write: Writer, on_error: Callable[[OSError], None]) -> None:
+    def __init__(self, write: Writer) -> None:
         super().__init__("sample_sink", in_sig=[np.complex64])
-        self._write, self._on_error = write, on_error
+        self._write = write
         self._length_key = pmt.intern(LENGTH_TAG)
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
         samples, first = input_items[0], self.nitems_read(0)
         tags = self.get_tags_in_range(0, first, first + len(samples), self._length_key)
         bursts = [(tag.offset - first, pmt.to_long(tag.value)) for tag in tags]
-        try:
-            if self._write(samples, bursts):
-                self.consume_each(len(samples))
-        except OSError as error:
-            self._on_error(error)
-            return WORK_DONE
+        if self._write(samples, bursts):
+            self.consume_each(len(samples))
         return 0

@@ -110,8 +110,8 @@ def command(
         raise click.UsageError(f"--delay is over the limit of {_MAX_DELAY_SAMPLES} samples")
 
     from ...blocks.burst_modulator import burst_modulator
+    from ...channel.impairments import Impairments
     from ...radio.air import Air, impaired_paths
-    from ...radio.impairments import Impairments
 
     base = Impairments.harsh(snr_db) if harsh else Impairments(snr_db)
     power, band = burst_modulator.rms**2, burst_modulator.occupied_fraction

@@ -3,6 +3,7 @@
 import click
 
 from ..common import json_option, print_json
+from ..progress import progress
 
 
 @click.command("bench")
@@ -20,9 +21,7 @@ def command(names: tuple[str, ...], list_only: bool, quick: bool, as_json: bool)
     Example:
       rateless bench turbo --quick
     """
-    from rich.console import Console
-
-    from ... import bench
+    from ...measure import bench
 
     known = bench.suite_names()
     for name in names:
@@ -46,10 +45,11 @@ def command(names: tuple[str, ...], list_only: bool, quick: bool, as_json: bool)
     for name, suite in suites.items():
         if name in slow and not names:
             continue
-        with Console(stderr=True).status(f"running {name}", refresh_per_second=1):
+        with progress(f"running {name}"):
             tables = suite.run(quick)
         results[name] = [table.to_json() for table in tables]
         if not as_json:
-            Console().print(*tables)
+            for table in tables:
+                table.print()
     if as_json:
         print_json(results)

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..common import Failure, json_option, print_json, profile_option
-from ..progress import progress_bar
+from ...support.table import print_table
+from ..common import json_option, print_json, profile_option
+from ..progress import progress
 
 if TYPE_CHECKING:
-    from ...code import Code
-    from ...loopback import Report
+    from ...apps.loopback import LoopbackReport
+    from ...codec.code import Code
 
 _SNRS_DB = (-5, 0, 5, 10, 15, 20, 25)
 _FILE_BYTES = 200_000
 _BAR_PER_BIT = 4
+_HEADER = ["  SNR", "blocks", "bits/symbol", "capacity", "efficiency", "rate (#) and capacity (-)"]
 
 
 @click.command("demo")
@@ -34,36 +36,32 @@ def command(code: Code, as_json: bool) -> None:
     Example:
       rateless demo
     """
-    from ...loopback import Loopback, TransferError
-
-    def say(line: str) -> None:
-        if not as_json:
-            click.echo(line)
+    from ...apps.loopback import Loopback
 
     path = os.path.realpath(sys.executable)
     with open(path, "rb") as file:
         data = file.read(_FILE_BYTES)
-    say(f"Sending {len(data):,} bytes of {path} with the profile {code.name!r}.")
-    say("The sender is not told the SNR: it sends blocks until it hears an ACK.\n")
-    say("   SNR  blocks  bits/symbol  capacity  efficiency  rate (#) and capacity (-)")
-    reports = []
-    for snr_db in _SNRS_DB:
-        link = Loopback(io.BytesIO(data), lambda _: None, code, snr_db)
-        try:
-            with progress_bar(f"{snr_db} dB", len(data), in_bytes=True) as advance:
-                reports.append(link.run(advance))
-        except TransferError as error:
-            raise Failure(str(error)) from None
-        say(_row(reports[-1]))
-    say("\nEvery copy had the SHA-256 of the original.")
+
+    def send_at(snr_db: float) -> LoopbackReport:
+        with progress(f"{snr_db} dB", len(data), in_bytes=True) as display:
+            return Loopback(io.BytesIO(data), lambda _: None, code, snr_db).run(display.advance)
+
     if as_json:
-        print_json({"runs": [dataclasses.asdict(report) for report in reports]})
+        print_json({"runs": [dataclasses.asdict(send_at(snr_db)) for snr_db in _SNRS_DB]})
+        return
+    click.echo(f"Sending {len(data):,} bytes of {path} with the profile {code.name!r}.")
+    click.echo("The sender is not told the SNR: it sends blocks until it hears an ACK.\n")
+    print_table(_HEADER, (_row(send_at(snr_db)) for snr_db in _SNRS_DB))
+    click.echo("\nEvery copy had the SHA-256 of the original.")
 
 
-def _row(report: Report) -> str:
+def _row(report: LoopbackReport) -> list[str]:
     bar = "#" * round(report.bits_per_symbol * _BAR_PER_BIT)
-    return (
-        f"{report.snr_db:3.0f} dB {report.blocks_sent:7.0f} {report.bits_per_symbol:12.2f} "
-        f"{report.capacity:9.2f} {report.efficiency:11.0%}  "
-        + bar.ljust(round(report.capacity * _BAR_PER_BIT), "-")
-    )
+    return [
+        f"{report.snr_db:.0f} dB",
+        f"{report.blocks_sent:.0f}",
+        f"{report.bits_per_symbol:.2f}",
+        f"{report.capacity:.2f}",
+        f"{report.efficiency:.0%}",
+        bar.ljust(round(report.capacity * _BAR_PER_BIT), "-").ljust(len(_HEADER[-1])),
+    ]

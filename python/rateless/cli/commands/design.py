@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...support.table import print_table
 from ..common import CodeType, Number, OutputFile, json_option, print_json
-from ..progress import progress_bar
-from ..research import plot_option, print_table
+from ..progress import progress
+from ..study_options import plot_option
 
 if TYPE_CHECKING:
-    from ...code import Code
+    from ...codec.code import Code
 
 _CONSTRUCTIONS = ("layered", "closed-form", "balanced", "dithered", "dithered-paper")
 
 
 @dataclass
-class _Request:
+class _DesignOptions:
     """The options that decide the code. None stands for one that was not given."""
 
     construction: str | None
@@ -80,14 +81,12 @@ class _Request:
             )
         if self.max_snr is not None:
             fields["max_snr_db"] = self.max_snr
-        with progress_bar("searching", folded.STEPS) as advance:
-            return folded.folded_code(
-                self.layers, self.folds, progress=lambda: advance(1), **fields
-            )
+        with progress("searching", folded.STEPS) as display:
+            return folded.folded_code(self.layers, self.folds, progress=display.advance, **fields)
 
     def _efficiency(self, layers: int, info_bits: int) -> float:
-        from ...arguments import whole_number
         from ...design import analysis, codes, limits
+        from ...support.arguments import whole_number
 
         if self.rate is None:
             return codes.base_efficiency(info_bits) if self.efficiency is None else self.efficiency
@@ -145,9 +144,9 @@ def command(
       rateless design --layers 4 -o four.json --plot four.png
     """
     from ...design import codes, summary
-    from ...plots import save_figure
+    from ...support.plots import save_figure
 
-    request = _Request(**options)
+    request = _DesignOptions(**options)
     if show and request.arguments():
         raise click.UsageError(f"--show designs nothing, so it takes no {request.arguments()[0]}")
     try:

@@ -14,7 +14,7 @@ def command(as_json: bool) -> None:
     Example:
       rateless doctor
     """
-    from ...doctor import examine
+    from ...apps.doctor import examine
 
     findings = {}
     for name, finding in examine():

@@ -13,11 +13,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from ...files import atomic_write
+from ...support.files import atomic_write
 from ..common import (
     DECIBELS,
     PROBABILITY,
-    Failure,
     Number,
     OutputFile,
     json_option,
@@ -25,11 +24,11 @@ from ..common import (
     profile_option,
     seed_option,
 )
-from ..progress import progress_bar
+from ..progress import progress
 
 if TYPE_CHECKING:
-    from ...code import Code
-    from ...loopback import Report
+    from ...apps.loopback import LoopbackReport
+    from ...codec.code import Code
 
 _STDOUT = Path("-")
 
@@ -88,7 +87,7 @@ def command(
     Example:
       rateless loopback photo.jpg -o copy.jpg --snr 3
     """
-    from ...loopback import Loopback, TransferError
+    from ...apps.loopback import Loopback
 
     if as_json and output == _STDOUT:
         raise click.UsageError("--json and -o - cannot share standard output")
@@ -102,11 +101,8 @@ def command(
             link = Loopback(source, write, code, snr_db, channel, sending, {"threads": threads})
         except ValueError as error:
             raise click.UsageError(str(error)) from None
-        try:
-            with progress_bar(f"{snr_db:g} dB", _size(source), in_bytes=True) as advance:
-                report = link.run(advance)
-        except TransferError as error:
-            raise Failure(str(error)) from None
+        with progress(f"{snr_db:g} dB", _size(source), in_bytes=True) as display:
+            report = link.run(display.advance)
 
     if as_json:
         print_json(dataclasses.asdict(report))
@@ -130,7 +126,7 @@ def _size(file: BinaryIO) -> int | None:
     return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 
-def _describe(report: Report, impaired: bool) -> str:
+def _describe(report: LoopbackReport, impaired: bool) -> str:
     efficiency = f"{report.efficiency:.1%}"
     if impaired:
         efficiency += f" ({report.channel_efficiency:.1%} of what loss and fading left)"

@@ -13,7 +13,7 @@ from ..common import CodeType, OutputFile, json_option
 from ..radio_options import SECONDS, RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
-    from ...code import Code
+    from ...codec.code import Code
 
 
 @click.command("receive")
@@ -66,9 +66,9 @@ def command(
     settings = options.settings(transmit=options.may_transmit, receive=True)
     options.keep_apart(output)
 
-    from ...code import Code
-    from ...radio.station import LinkSettings
-    from ...transfer.incoming import Incoming
+    from ...apps.station import LinkSettings
+    from ...apps.transfer.incoming import IncomingFile
+    from ...codec.code import Code
     from ..file_transfer import transfer
 
     link = LinkSettings(
@@ -79,7 +79,7 @@ def command(
         threads=options.threads,
     )
     target = click.get_binary_stream("stdout") if output == Path("-") else output
-    with contextlib.closing(Incoming(target, max_size)) as incoming:
+    with contextlib.closing(IncomingFile(target, max_size)) as incoming:
         transfer(
             settings, link, None, incoming, timeout=timeout, wait=wait or math.inf, as_json=as_json
         )

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import click
 
+from ...support.table import print_table
 from ..common import Failure, json_option, print_json, seed_option
-from ..progress import progress_bar
-from ..research import open_executor, print_table, scheduler_option, workers_option
+from ..progress import progress
+from ..study_options import open_executor, scheduler_option, workers_option
 
 
 @click.command()
@@ -45,26 +46,26 @@ def command(
     Example:
       rateless reproduce -o figures
     """
-    from ...plots import save_figure
-    from ...reproduce import figures, tables
-    from ...reproduce.curves import Curves
+    from ...measure.reproduce import figures, tables
+    from ...measure.reproduce.curves import Curves
+    from ...support.plots import save_figure
 
     if no_simulation and (full or literal):
         raise click.UsageError("--no-simulation leaves out what --full and --literal change")
     output.mkdir(parents=True, exist_ok=True)
     comparisons = []
-    with progress_bar("tables", len(tables.ALL)) as advance:
+    with progress("tables", len(tables.ALL)) as display:
         for table in tables.ALL:
             comparisons += list(table())
-            advance(1)
+            display.advance()
     drawn = {output / "dithered-bound.png": figures.bound_figure()}
     if not no_simulation:
         curves = Curves(full, literal, seed)
         with (
             open_executor(workers, scheduler) as executor,
-            progress_bar("simulations", curves.size) as advance,
+            progress("simulations", curves.size) as display,
         ):
-            curves.measure(executor, advance)
+            curves.measure(executor, display.advance)
         comparisons += list(curves.comparisons())
         drawn[output / "paper-efficiency.png"] = figures.simulation_figure(curves)
     for path, figure in drawn.items():

@@ -14,7 +14,7 @@ from ..common import DECIBELS, OutputFile, json_option, profile_option
 from ..radio_options import RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
-    from ...code import Code
+    from ...codec.code import Code
 
 
 @click.command("send")
@@ -72,9 +72,9 @@ def command(
     settings = options.settings(transmit=True, receive=not one_way)
     options.keep_apart(Path(file), output)
 
-    from ...radio.station import LinkSettings
-    from ...transfer.incoming import Incoming
-    from ...transfer.outgoing import Outgoing
+    from ...apps.station import LinkSettings
+    from ...apps.transfer.incoming import IncomingFile
+    from ...apps.transfer.outgoing import OutgoingFile
     from ..file_transfer import transfer
 
     link = LinkSettings(
@@ -87,16 +87,16 @@ def command(
     )
     with contextlib.ExitStack() as stack:
         passes = (repeat or 1) if one_way else None
-        incoming = stack.enter_context(contextlib.closing(Incoming(output))) if output else None
+        incoming = stack.enter_context(contextlib.closing(IncomingFile(output))) if output else None
         try:
-            outgoing = Outgoing(_open_seekable(file, stack), code.payload_bytes, passes)
+            outgoing = OutgoingFile(_open_seekable(file, stack), code.payload_bytes, passes)
         except ValueError as error:
             raise click.UsageError(str(error)) from None
         transfer(settings, link, outgoing, incoming, timeout=timeout, as_json=as_json)
 
 
 def _is_shipped(code: Code) -> bool:
-    from ...code import Code, profile_names
+    from ...codec.code import Code, profile_names
 
     return any(Code.from_profile(name).fingerprint == code.fingerprint for name in profile_names())
 

@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...support.table import print_table
 from ..common import CodeType, Number, OutputFile, json_option, print_json, seed_option
-from ..progress import progress_bar
-from ..research import (
+from ..progress import progress
+from ..study_options import (
     Sweep,
     open_executor,
     plot_option,
-    print_table,
     scheduler_option,
     workers_option,
 )
 
 if TYPE_CHECKING:
-    from ...code import Code
-    from ...sim.channel import Channel
-    from ...sim.experiments import Experiment
-    from ...sim.results import Point
+    from ...channel.model import Channel
+    from ...codec.code import Code
+    from ...measure.experiments import Experiment
+    from ...measure.results import Point
 
 # Fades shorter than this would make the baseline's tuning hold too many of them.
 _MIN_FADE_SYMBOLS = 100
@@ -62,7 +62,7 @@ class _Plan:
 
     def experiments(self) -> Iterator[tuple[str, Experiment]]:
         """Each experiment, with the name of its curve."""
-        from ...sim.harq import Harq
+        from ...measure.harq import Harq
 
         for fading in dict.fromkeys(self.fadings):
             for index, code in enumerate(self.codes):
@@ -77,7 +77,7 @@ class _Plan:
                     yield f"LTE HARQ, {detail}", baseline
 
     def _rateless(self, name: str, code: Code, fading: str) -> Iterator[tuple[str, Experiment]]:
-        from ...sim.experiments import FixedLength, Receiver, UntilDecoded
+        from ...measure.experiments import FixedLength, Receiver, UntilDecoded
 
         receiver = Receiver(self.combiner)
         receiver.open(code)  # refuses a combiner that this code cannot have
@@ -91,13 +91,13 @@ class _Plan:
                 yield scheme, UntilDecoded(code, channel, receiver, feedback)
 
     def _channels(self, fading: str, snrs_db: list[float] | str) -> list[Channel]:
-        from ...sim.channel import Channel
+        from ...channel.model import Channel
 
         return [Channel(float(snr_db), fading, self.loss) for snr_db in snrs_db]
 
     def _fade_symbols(self) -> int:
         """The baseline's fades last as long as the first code's."""
-        from ...code import Code
+        from ...codec.code import Code
 
         return (self.codes[0] if self.codes else Code.from_profile("wide")).block_symbols
 
@@ -200,11 +200,11 @@ def command(
     Example:
       rateless simulate --profile packet --harq stale --snr 0:20:5 --plot compare.png
     """
-    from ...code import Code
-    from ...files import atomic_write
-    from ...plots import save_figure
-    from ...sim import results, runner
-    from ...sim.checkpoint import Checkpoint, default_path
+    from ...codec.code import Code
+    from ...measure import results, runner
+    from ...measure.checkpoint import Checkpoint, default_path
+    from ...support.files import atomic_write
+    from ...support.plots import save_figure
 
     if messages and megabits:
         raise click.UsageError("--messages and --megabits set the same thing: give one of them")
@@ -214,11 +214,11 @@ def command(
     try:
         plan.check()
         schemes, experiments = zip(*plan.experiments(), strict=True)
-        counts = [
+        sizes = [
             math.ceil(megabits * 1e6 / experiment.message_bits) if megabits else messages or 20
             for experiment in experiments
         ]
-        run_name = [str(seed), str(counts), *(experiment.key for experiment in experiments)]
+        run_name = [str(seed), str(sizes), *(experiment.key for experiment in experiments)]
         journal = Checkpoint(checkpoint or default_path(run_name))
     except ValueError as error:
         raise click.UsageError(str(error)) from None
@@ -227,10 +227,10 @@ def command(
 
     with (
         open_executor(workers, scheduler) as executor,
-        progress_bar("messages", sum(counts)) as advance,
+        progress("messages", sum(sizes)) as display,
     ):
-        tallies = runner.run(experiments, counts, seed, executor, journal, advance)
-    points = list(map(results.Point.of, schemes, experiments, tallies))
+        counts = runner.run(experiments, sizes, seed, executor, journal, display.advance)
+    points = list(map(results.Point.of, schemes, experiments, counts))
     if csv_path:
         with atomic_write(csv_path) as file:
             file.write(results.to_csv(points))

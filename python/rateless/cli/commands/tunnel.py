@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..common import CodeType, json_option, print_json
-from ..radio_options import RadioOptions, radio_failures, radio_options
+from ..radio_options import RadioOptions, radio_options
 
 if TYPE_CHECKING:
-    from ...code import Code
-    from ...radio.meters import Meters
+    from ...apps.meters import Meters
+    from ...codec.code import Code
 
 _MTU, _SMALLEST_MTU = 1500, 68
 _WINDOW = 32
@@ -63,25 +63,29 @@ def command(
         raise click.UsageError(f"IP needs {_SMALLEST_MTU} bytes a message, more than this code has")
     settings = options.settings(transmit=True, receive=True)
 
-    from ...radio.station import LinkSettings, open_station
-    from ...radio.tun import Tun
-    from ...radio.tunnel import carry
-    from ..live_status import live_status
+    from ...apps.station import LinkSettings, open_station
+    from ...apps.tun import Tun
+    from ...apps.tunnel import carry
+    from ..link_status import describe_link
+    from ..progress import progress
 
     link = LinkSettings(
         code, code, options.link_id, timeout=_STALE_SECONDS, window=_WINDOW, threads=options.threads
     )
     mtu, started = min(_MTU, code.payload_bytes), time.monotonic()
     with (
-        radio_failures(),
         contextlib.closing(Tun(name, list(map(str, addresses)), mtu)) as tun,
         open_station(settings, link) as station,
         contextlib.suppress(KeyboardInterrupt),
     ):
         meters = station.meters
         click.echo(f"{tun.name} is up, with an MTU of {mtu}", err=True)
-        with live_status(meters, lambda: _traffic(meters, time.monotonic() - started)) as show:
-            carry(tun, station, show)
+
+        def describe() -> list[str]:
+            return describe_link(meters, _traffic(meters, time.monotonic() - started))
+
+        with progress() as display:
+            carry(tun, station, lambda: display.status(describe))
 
     if as_json:
         print_json(
@@ -98,7 +102,7 @@ def command(
 
 
 def _traffic(meters: Meters, seconds: float) -> list[str]:
-    from ..live_status import describe_rate
+    from ..link_status import describe_rate
 
     return [
         f"{verb:9} {tally.messages:,} packets"

@@ -1,0 +1,1 @@
+"""Every simulated channel: noise, fading, loss, a radio's faults, and their capacity."""

@@ -1,0 +1,1 @@
+"""Codes, their files and profiles, and the encoder and decoder of one message."""

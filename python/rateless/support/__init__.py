@@ -1,0 +1,1 @@
+"""Small pieces that every other folder uses, and that know nothing of the link."""

@@ -1,0 +1,99 @@
+"""A flowgraph that cannot go on ends, and says why."""
+
+import io
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, rateless
+from gnuradio.rateless.blocks.base import SYSTEM, done_message, make_pdu, pdu_bytes
+from gnuradio.rateless.blocks.callback_sink import CallbackSink
+from gnuradio.rateless.link.receive_window import ReceiveWindow
+from gnuradio.rateless.support.errors import TransferError
+from link_rig import small_code
+
+pytestmark = pytest.mark.timeout(120)
+
+CODE = small_code()
+DATA = np.random.default_rng(0).bytes(200 * CODE.payload_bytes)
+
+
+def link(source, on_payload=len, channel=None, status=True, **sending):
+    graph = gr.top_block()
+    sender, receiver = rateless.sender(CODE, **sending), rateless.receiver(CODE)
+    graph.msg_connect(source, "pdus", sender, "pdus")
+    if status:
+        graph.msg_connect(sender, "status", source, "status")
+    graph.connect(sender, channel or rateless.simulated_channel(5), receiver)
+    graph.msg_connect(receiver, "feedback", sender, "feedback")
+    graph.msg_connect(receiver, "pdus", CallbackSink(lambda p: on_payload(pdu_bytes(p))), "in")
+    return graph
+
+
+def endless():
+    return rateless.file_source(io.BytesIO(DATA), CODE, repeat=True)
+
+
+def test_exception_in_a_work_function_is_raised_by_run(monkeypatch, capsys):
+    monkeypatch.setattr(ReceiveWindow, "feedback", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        link(endless()).run()
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_exception_in_a_message_handler_stops_only_its_own_flowgraph():
+    received = []
+    healthy = link(rateless.file_source(io.BytesIO(DATA), CODE), received.append)
+    healthy.start()
+    with pytest.raises(KeyError, match="mine"):
+        link(endless(), lambda _: {}["mine"]).run()
+    healthy.wait()
+    assert b"".join(received) == DATA
+
+
+@pytest.mark.parametrize("repeat", [False, True])
+def test_source_with_longer_messages_than_the_senders_code_ends_with_the_cause(repeat):
+    source = rateless.file_source(io.BytesIO(DATA), "wide", repeat)
+    with pytest.raises(TransferError, match="the same code"):
+        link(source).run()
+    assert "the same code" in str(source.error())
+
+
+def test_source_without_status_says_what_to_connect():
+    source = rateless.file_source(io.BytesIO(DATA), CODE)
+    with pytest.raises(TransferError, match="connect the sender's `status`"):
+        link(source, status=False).run()
+
+
+def test_closed_file_is_named():
+    file = io.BytesIO(DATA)
+    source = rateless.file_source(file, CODE)
+    file.close()
+    with pytest.raises(TransferError, match="closed file"):
+        link(source).run()
+    assert "closed file" in str(source.error())
+
+
+@pytest.mark.parametrize("limit", [{"timeout": 0.3}, {"max_blocks": 12}], ids=str)
+def test_file_stops_at_a_gap_and_says_so(limit):
+    channel, received = rateless.simulated_channel(5), []
+
+    def fade_after_a_few(payload):
+        received.append(payload)
+        if len(received) == 5:
+            channel.set_loss(1) if "timeout" in limit else channel.set_snr_db(-30)
+
+    source = rateless.file_source(io.BytesIO(DATA), CODE)
+    with pytest.raises(TransferError, match="gave up on message"):
+        link(source, fade_after_a_few, channel, **limit).run()
+    assert DATA.startswith(b"".join(received))
+
+
+def test_refused_pdu_has_a_status():
+    graph, status = gr.top_block(), blocks.message_debug()
+    encoder = rateless.layered_encoder(CODE)
+    graph.msg_connect(encoder, "status", status, "store")
+    encoder._post(pmt.intern("pdus"), make_pdu(bytes(CODE.payload_bytes + 1)))
+    encoder._post(SYSTEM, done_message())
+    graph.run()
+    assert pmt.to_python(status.get_message(0))["result"] == "refused"
