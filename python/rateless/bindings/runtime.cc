@@ -1,5 +1,5 @@
 // What GNU Radio's own bindings lack, or do one Python integer at a time.
-#include <gnuradio/basic_block.h>
+#include <gnuradio/hier_block2.h>
 #include <gnuradio/rateless/failure.h>
 #include <pybind11/pybind11.h>
 #include <spdlog/sinks/base_sink.h>
@@ -64,6 +64,7 @@ PYBIND11_MODULE(_runtime, module)
     });
     module.def("owner_count",
                [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
+    module.def("dot_graph", [](const gr::hier_block2_sptr& graph) { return gr::dot_graph(graph); });
     module.def("set_failure_handler", [](py::object handler) {
         if (!failure_handler) {
             gr::rateless::set_failure_handler(report);

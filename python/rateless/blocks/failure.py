@@ -1,11 +1,10 @@
 """An exception in a block's thread stops its flowgraph, and `run` or `wait` then raises it.
 
 GNU Radio itself only ends that thread, and the rest waits for ever or ends as if all were well.
-It has no hook for this, so `top_block.start` and `wait` are wrapped. A flowgraph in which none of
-our blocks fails behaves as before.
+It has no hook for this, so `top_block.start` and `wait` are wrapped. A flowgraph in which no block
+fails behaves as before.
 """
 
-import re
 import sys
 import threading
 import weakref
@@ -15,70 +14,73 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..support.errors import LinkError
+from .._runtime import dot_graph, set_failure_handler
+from ..support.errors import BlockError, LinkError
 
 
 @dataclass
-class _Run:
+class _Execution:
     started: threading.Event = field(default_factory=threading.Event)
     error: Exception | None = None
     raised: bool = False
 
 
-_runs: "weakref.WeakKeyDictionary[Any, _Run]" = weakref.WeakKeyDictionary()
+_executions: "weakref.WeakKeyDictionary[Any, _Execution]" = weakref.WeakKeyDictionary()
 _lock = threading.Lock()
 _start, _wait = gr.top_block.start, gr.top_block.wait
 
 
 def report(unique_id: int, cause: Exception | str) -> None:
     """Stop the flowgraph that holds this block. Any thread may call it, the block's own too."""
-    error = RuntimeError(cause) if isinstance(cause, str) else cause
-    for graph in _graphs_with(unique_id):
-        run = _runs[graph]
-        if not (run.error or getattr(graph, "reports_failure", False)):
+    error = BlockError(cause) if isinstance(cause, str) else cause
+    for graph, execution in _holding(unique_id):
+        if execution.error:
+            continue
+        execution.error = error
+        if not getattr(graph, "reports_failure", False):
             # A window's flowgraph is not waited for until the window closes.
             lines = [str(error)] if isinstance(error, LinkError) else format_exception(error)
             print("The flowgraph has stopped:", "".join(lines), file=sys.stderr)
-        run.error = run.error or error
-        threading.Thread(target=_stop_once_started, args=[graph], daemon=True).start()
+        threading.Thread(target=_stop, args=[graph, execution], daemon=True).start()
 
 
 def of(unique_id: int) -> Exception | None:
     """What ended the latest run of this block's flowgraph."""
-    return next((_runs[g].error for g in _graphs_with(unique_id) if _runs[g].error), None)
+    return next((execution.error for _, execution in _holding(unique_id)), None)
 
 
-def has_publisher(unique_id: int, port: str) -> bool:
+def has_publisher(block: Any, port: str) -> bool:
     """Whether a running flowgraph has anything connected to this message input."""
-    return bool(_graphs_with(unique_id, rf"{port}$"))
+    edge_end = f"->{block.alias()}:{port}\n"
+    return any(edge_end in graph.msg_edge_list() for graph, _ in _holding(block.unique_id()))
 
 
-def _graphs_with(unique_id: int, port: str = "") -> list[Any]:
-    edge = re.compile(rf"\({unique_id}\):{port}", re.MULTILINE)  # in lines of a(1):out->b(2):in
+def _holding(unique_id: int) -> list[tuple[Any, _Execution]]:
     with _lock:
-        graphs = list(_runs)
-    return [graph for graph in graphs if edge.search(graph.edge_list() + graph.msg_edge_list())]
+        executions = list(_executions.items())
+    return [pair for pair in executions if f"\n{unique_id} [" in dot_graph(pair[0]._impl)]
 
 
-def _stop_once_started(graph: Any) -> None:
-    _runs[graph].started.wait()
+def _stop(graph: Any, execution: _Execution) -> None:
+    execution.started.wait()
     graph.stop()
 
 
 def _start_and_watch(graph: Any, *args: Any, **options: Any) -> None:
     with _lock:
-        run = _runs[graph] = _Run()
+        execution = _executions[graph] = _Execution()
     try:
         _start(graph, *args, **options)
     finally:
-        run.started.set()
+        execution.started.set()
 
 
 def _wait_or_raise(graph: Any) -> None:
     _wait(graph)
-    if (run := _runs.get(graph)) and run.error and not run.raised:
-        run.raised = True
-        raise run.error
+    if (execution := _executions.get(graph)) and execution.error and not execution.raised:
+        execution.raised = True
+        raise execution.error
 
 
+set_failure_handler(report)
 gr.top_block.start, gr.top_block.wait = _start_and_watch, _wait_or_raise

@@ -81,7 +81,7 @@ class file_source(Block):
                     self.message_port_pub(self._pdus, make_pdu(data, metadata))
                 last_credit = time.monotonic()
             elif time.monotonic() - last_credit > _UNCONNECTED_S:
-                if not failure.has_publisher(self.unique_id(), "status"):
+                if not failure.has_publisher(self, "status"):
                     raise TransferError(
                         f"file_source has sent {MAX_WINDOW} messages and heard of none: "
                         "connect the sender's `status` port to its own"

@@ -7,3 +7,7 @@ class LinkError(Exception):
 
 class TransferError(LinkError):
     """The data cannot arrive whole. The text holds nothing from the air."""
+
+
+class BlockError(LinkError, RuntimeError):
+    """The thread of a compiled block, such as a radio's, has died."""
