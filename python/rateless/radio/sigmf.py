@@ -37,7 +37,7 @@ class Recording:
     """Where a recording's samples are, and how they are stored."""
 
     data_path: Path
-    component: np.dtype[Any]  # of I or Q
+    component: "np.dtype[Any]"  # of I or Q
     spans: tuple[range, ...]  # the byte ranges that hold samples
     sample_rate: float | None = None
 
@@ -121,7 +121,7 @@ def _describe(meta: Any, data_path: Path) -> Recording:
     return Recording(data_path, component, spans, rate)
 
 
-def _component(datatype: Any) -> np.dtype[Any]:
+def _component(datatype: Any) -> "np.dtype[Any]":
     match = _DATATYPE.fullmatch(datatype) if isinstance(datatype, str) else None
     if not match:
         raise RecordingError(
