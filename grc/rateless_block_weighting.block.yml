@@ -45,6 +45,7 @@ parameters:
 inputs:
 - {domain: message, id: codewords}
 - {domain: message, id: feedback, optional: "${ mode == 'one_way' }"}
+- {domain: message, id: refusals, optional: true}
 
 outputs:
 - {domain: stream, dtype: complex}

@@ -21,7 +21,7 @@ inputs:
 
 outputs:
 - {domain: message, id: codewords}
-- {domain: message, id: status, optional: true}
+- {domain: message, id: refusals, optional: true}
 
 asserts:
 - ${ profile != 'file' or code_file != '' }
@@ -36,6 +36,6 @@ templates:
 documentation: |-
   Splits each PDU of bytes into layers and turbo-encodes them. The output, one PDU of packed bits for each message, goes to Block Weighting.
 
-  A PDU that is malformed, or longer than the profile's message, is logged and dropped, and gets a status.
+  A PDU that is malformed, or longer than the profile's message, is logged and dropped, and reported on refusals, which Block Weighting passes on as a status.
 
 file_format: 1

@@ -1,13 +1,15 @@
 """A flowgraph that cannot go on ends, and says why."""
 
 import io
+import time
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, rateless
-from gnuradio.rateless.blocks.base import SYSTEM, done_message, make_pdu, pdu_bytes
+from gnuradio.rateless.blocks.base import pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
+from gnuradio.rateless.blocks.feeder import Feeder
 from gnuradio.rateless.link.receive_window import ReceiveWindow
 from gnuradio.rateless.support.errors import TransferError
 from link_rig import small_code
@@ -91,9 +93,15 @@ def test_file_stops_at_a_gap_and_says_so(limit):
 
 def test_refused_pdu_has_a_status():
     graph, status = gr.top_block(), blocks.message_debug()
-    encoder = rateless.layered_encoder(CODE)
-    graph.msg_connect(encoder, "status", status, "store")
-    encoder._post(pmt.intern("pdus"), make_pdu(bytes(CODE.payload_bytes + 1)))
-    encoder._post(SYSTEM, done_message())
-    graph.run()
+    sender = rateless.sender(CODE)
+    graph.connect(sender, blocks.null_sink(gr.sizeof_gr_complex))
+    graph.msg_connect(sender, "status", status, "store")
+    source = Feeder()
+    graph.msg_connect(source, "pdus", sender, "pdus")
+    graph.start()
+    source.send(bytes(CODE.payload_bytes + 1))
+    while not status.num_messages():
+        time.sleep(0.01)
+    source.end()
+    graph.wait()
     assert pmt.to_python(status.get_message(0))["result"] == "refused"

@@ -9,10 +9,11 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import SYSTEM, Block, Pmt, done_message, make_pdu, pdu_bytes
+from ..blocks.base import Pmt, pdu_bytes
 from ..blocks.burst_demodulator import burst_demodulator
 from ..blocks.burst_modulator import burst_modulator
 from ..blocks.callback_sink import CallbackSink
+from ..blocks.feeder import Feeder
 from ..blocks.receiver import receiver
 from ..blocks.sender import sender
 from ..codec.code import Code
@@ -41,18 +42,6 @@ class Settled:
     """The link has finished with the oldest message that it was given."""
 
     got_through: bool
-
-
-class _Feeder(Block):
-    def __init__(self) -> None:
-        super().__init__("feeder")
-        self._pdus = self._add_output("pdus")
-
-    def send(self, payload: bytes) -> None:
-        self.message_port_pub(self._pdus, make_pdu(payload))
-
-    def end(self) -> None:
-        self._post(SYSTEM, done_message())
 
 
 class Station:
@@ -121,7 +110,7 @@ class Station:
         return None
 
     def _connect_transmitter(self, link: LinkSettings) -> None:
-        self._feeder = _Feeder()
+        self._feeder = Feeder()
         self._sender = sender(
             link.send_code, link.window, timeout=link.timeout, min_snr_db=link.min_snr_db
         )

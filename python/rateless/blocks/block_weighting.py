@@ -48,6 +48,7 @@ class block_weighting(Block):
         super().__init__("block_weighting", out_sig=[np.complex64])
         self._codewords = self._add_input("codewords", self._on_codewords)
         self._add_input("feedback", self._on_feedback)
+        self._add_input("refusals", self._on_refusal)
         self._status = self._add_output("status")
         # The scheduler's own handler would end this block while messages await their ACK.
         self.set_msg_handler(SYSTEM, self._on_system)
@@ -101,6 +102,9 @@ class block_weighting(Block):
             self._window.take_feedback(Feedback.unpack(pdu_bytes(pdu)), time.monotonic())
         except ValueError as error:
             self.refuse(error)
+
+    def _on_refusal(self, status: Pmt) -> None:
+        self.message_port_pub(self._status, status)
 
     def _on_system(self, message: Pmt) -> None:
         self._input_ended |= is_done(message)

@@ -12,14 +12,14 @@ from .base import MessageBlock, Pmt, pdu_bytes
 class layered_encoder(MessageBlock):
     """Turns each PDU on `pdus` into one PDU of layer codewords on `codewords`.
 
-    One that it refuses gets a `status`, so that a source which counts those is not left waiting.
+    `refusals` becomes block_weighting's `status`, or a source that counts those would stall.
     """
 
     def __init__(self, code: CodeLike = "wide") -> None:
         self._code = as_code(code)
         super().__init__("layered_encoder", "pdus")
         self._codewords = self._add_output("codewords")
-        self._status = self._add_output("status")
+        self._refusals = self._add_output("refusals")
 
     def _on_message(self, pdu: Pmt) -> None:
         payload, essential = b"", None
@@ -34,6 +34,6 @@ class layered_encoder(MessageBlock):
                 ) from None
             self.refuse(error)
             outcome = Outcome(-1, len(payload), 0, "refused", str(error))
-            self.message_port_pub(self._status, pmt.to_pmt(outcome._asdict()))
+            self.message_port_pub(self._refusals, pmt.to_pmt(outcome._asdict()))
         else:
             self.message_port_pub(self._codewords, codewords)

@@ -32,7 +32,7 @@ class sender(gr.hier_block2):
         self.msg_connect(self, "pdus", self._encoder, "pdus")
         self.msg_connect(self._encoder, "codewords", self._weighting, "codewords")
         self.msg_connect(self, "feedback", self._weighting, "feedback")
-        self.msg_connect(self._encoder, "status", self, "status")
+        self.msg_connect(self._encoder, "refusals", self._weighting, "refusals")
         self.msg_connect(self._weighting, "status", self, "status")
         self.connect(self._weighting, self)
 
