@@ -73,7 +73,7 @@ private:
     };
 
     void on_packet(const modem::Packet& packet, const gr_complex* symbols, float gain,
-                   double noise_var) override
+                   double noise_var, const float*) override
     {
         const std::size_t position = d_symbols.size();
         d_tags.push_back({position, d_names.packet_len, pmt::from_long(packet.length)});

@@ -94,7 +94,8 @@ void fuzz_header()
 }
 
 struct Checker : Demodulator::Listener {
-    void on_packet(const Packet& packet, const Sample* symbols, float gain, double noise) override
+    void on_packet(const Packet& packet, const Sample* symbols, float gain, double noise,
+                   const float*) override
     {
         require(packet.in_range(), "fields in range");
         require(gain > 0 && gain < 1.001F && noise > 0 && noise < 1, "a usable gain and noise");

@@ -57,6 +57,8 @@ void Demodulator::push(const Sample* samples, int count)
 void Demodulator::flush()
 {
     deliver(end() - FrontEnd::overrun);
+    d_arrivals.clear();
+    d_busy_until = 0;
 }
 
 void Demodulator::scan()
@@ -117,16 +119,20 @@ void Demodulator::read_header(const Arrival& arrival)
     auto header = decoded ? parse(decoded->packed) : std::nullopt;
     if (!decoded || !header)
         return d_listener.on_bad_header();
-    if (header->link_id != d_link_id)
+    if (header->link_id != d_link_id) {
+        d_busy_until =
+            due(arrival.start, arrival.header_frames + frames_for(header->payload_symbols()));
         return d_listener.on_other_link(header->link_id);
+    }
 
     deliver(arrival.start); // a burst still open here was cut short
-    if (header->feedback)
+    const bool wanted = d_listener.on_header(*header);
+    if (wanted && header->feedback)
         d_listener.on_feedback(*header->feedback);
     if (header->packets.empty())
         d_listener.on_burst(quality, 0, 0);
     else
-        d_payload = {arrival, std::move(*header), decoded->scrambler};
+        d_payload = {arrival, std::move(*header), decoded->scrambler, wanted, quality};
 }
 
 // Ends the open burst, with the packets that lie wholly before `until`.
@@ -136,6 +142,8 @@ void Demodulator::deliver(std::int64_t until)
         return;
     const Payload payload = std::move(*d_payload);
     d_payload.reset();
+    if (!payload.wanted)
+        return d_listener.on_burst(payload.quality, 0, 0);
     const Arrival& arrival = payload.arrival;
     const auto frames = static_cast<int>(
         std::clamp<std::int64_t>((until - arrival.start - preamble_samples) / frame_samples,
@@ -152,7 +160,7 @@ void Demodulator::deliver(std::int64_t until)
         const float gain = mean_gain(heard.gains, first, length);
         if (gain >= min_packet_gain) {
             d_listener.on_packet(packet, &heard.symbols[first], gain,
-                                 gain * std::max(1.0 - gain, min_error));
+                                 gain * std::max(1.0 - gain, min_error), nullptr);
             ++delivered;
         }
         first += length;

@@ -18,24 +18,33 @@ public:
     {
     public:
         virtual ~Listener() = default;
+        /// Comes first, for each burst of this link id. False skips its feedback and packets.
+        virtual bool on_header(const Header&) { return true; }
         virtual void on_feedback(const Bytes& feedback) = 0;
-        /// `symbols` are `gain` times what was sent, plus noise.
+        /// Symbol i is gains[i] times what was sent, plus noise of variance gains[i] times
+        /// (1 - gains[i]). `gain` is their mean, and holds for every symbol if `gains` is null.
         virtual void on_packet(const Packet& packet, const Sample* symbols, float gain,
-                               double noise_var) = 0;
-        /// Comes after the burst's packets.
+                               double noise_var, const float* gains) = 0;
+        /// Comes once after each on_header, at the burst's end, even if it was skipped or cut.
         virtual void on_burst(const Quality& quality, int packets, int lost_packets) = 0;
         virtual void on_bad_header() = 0;
         virtual void on_other_version(unsigned version) = 0;
         virtual void on_other_link(int link_id) = 0;
         virtual void on_level(const Level& level) = 0;
+        /// `kind` is "tone", "neighbour", "impulses" or "mirrored". The frequency is in cycles a
+        /// sample, and the level is relative to the rest of what is heard.
+        virtual void on_interference(const char* /*kind*/, double /*frequency*/,
+                                     double /*level_db*/)
+        {
+        }
     };
 
     Demodulator(int link_id, Listener& listener);
 
     void push(const Sample* samples, int count);
 
-    /// Whether a burst has begun whose end has not come.
-    bool in_burst() const { return d_payload.has_value(); }
+    /// Carrier sense: whether a burst of any link has begun whose end has not come.
+    bool in_burst() const { return d_payload || !d_arrivals.empty() || end() < d_busy_until; }
 
     /// Delivers what has come of that burst.
     void flush();
@@ -53,6 +62,8 @@ private:
         Arrival arrival;
         Header header;
         Scrambler scrambler;
+        bool wanted;
+        Quality quality;
 
         int frames() const { return arrival.header_frames + frames_for(header.payload_symbols()); }
     };
@@ -78,6 +89,7 @@ private:
     std::vector<Sample> d_samples;
     std::int64_t d_first;       // the position of d_samples[0] in the stream
     std::int64_t d_scanned = 0; // where the detector is
+    std::int64_t d_busy_until = 0;
     std::vector<Arrival> d_arrivals;
     std::optional<Payload> d_payload;
 };

@@ -13,6 +13,7 @@ struct Quality {
     double snr_db = 0;         ///< within the band; the receiver's own errors count as noise
     double carrier_offset = 0; ///< cycles a sample
     double clock_offset_ppm = 0;
+    unsigned advice = 0; ///< below 2^16, for the far modulator; 0 asks for the safe form
 };
 
 /// MMSE estimates of a burst's symbols. Those of a frame with gain g are g times what was sent,

@@ -10,6 +10,7 @@ namespace gr::rateless::modem {
 struct Burst {
     Header header;
     std::vector<Sample> symbols; ///< of the packets, one after another
+    unsigned advice = 0;         ///< Quality::advice from the far end; 0 is the safe form
 };
 
 /// Collects packets until they make a burst.
