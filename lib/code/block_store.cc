@@ -71,6 +71,14 @@ void BlockStore::apply(const Filter& filter, Planes<float>& out)
     }
 }
 
+std::size_t BlockStore::bytes() const
+{
+    std::size_t floats = d_blocks.size() + d_sums.size();
+    for (const Planes<float>& mean : d_means)
+        floats += mean.size();
+    return floats * sizeof(float) + d_rows.size() * sizeof(Symbol);
+}
+
 void BlockStore::mix_in(int layer, float sign, int first)
 {
     if (is_summing() || d_means[layer].empty() || first == held())

@@ -35,6 +35,8 @@ public:
     /// Adds the filter's output to `out`.
     void apply(const Filter& filter, Planes<float>& out);
 
+    std::size_t bytes() const;
+
     bool is_summing() const { return !d_sums.empty(); }
     /// Whether add() would give up the blocks for their sums.
     bool would_start_summing(int begin, int end) const;

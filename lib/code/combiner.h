@@ -1,22 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "observation.h"
 #include "planes.h"
 
 #include <gnuradio/rateless/decoder.h>
 
 namespace gr::rateless {
-
-/// Places begin to end of one block, scaled so that the noise has unit variance.
-struct Observation {
-    std::uint64_t index;
-    int begin;
-    int end;
-    std::vector<std::complex<double>> row; ///< what multiplies each column, the channel included
-    std::vector<Symbol> samples;           ///< samples[0] lies at `begin`
-    double snr;                            ///< as reported
-    double power;                          ///< of the samples, as measured
-};
 
 /// All that is known of one layer's symbols, as if each had crossed a channel of its own.
 struct Combined {
@@ -60,6 +50,8 @@ public:
     virtual double information() const = 0;
 
     virtual void combine(int layer, Combined& out) = 0;
+
+    virtual std::size_t bytes() const = 0;
 };
 
 std::unique_ptr<Combiner> make_linear_combiner(const Code& code, Combining combining);

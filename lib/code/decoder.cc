@@ -80,6 +80,14 @@ public:
 
     int layers_decoded() const { return d_schedule.layers_decoded(); }
 
+    std::size_t memory_bytes() const
+    {
+        std::size_t bytes = d_frame.size() + (d_combiner ? d_combiner->bytes() : 0);
+        for (const LayerState& layer : d_layers)
+            bytes += layer.state.empty() ? 0 : 4 * d_code->info_bits() + 3000;
+        return bytes;
+    }
+
     framing::Bytes guess()
     {
         forget_layers();
@@ -221,6 +229,10 @@ std::vector<double> Decoder::layer_sinr() const
 int Decoder::layers_decoded() const
 {
     return d_impl->layers_decoded();
+}
+std::size_t Decoder::memory_bytes() const
+{
+    return d_impl->memory_bytes();
 }
 int Decoder::attempts() const
 {

@@ -115,6 +115,11 @@ public:
         }
     }
 
+    std::size_t bytes() const override
+    {
+        return (2 * d_sums.size() + d_cross.size()) * sizeof(Symbol); // the means match the sums
+    }
+
 private:
     bool is_mrc() const { return d_combining == Combining::mrc; }
     bool is_cancelled(int layer) const { return d_means[layer].size() > 0; }

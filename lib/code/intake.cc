@@ -42,6 +42,8 @@ double mean_power(const Symbol* samples, std::size_t size)
 std::optional<Observation> Intake::admit(const ReceivedBlock& block)
 {
     check(block);
+    if (block.gains || block.noise_vars)
+        return admit_equalised(block);
     const double power = mean_power(block.samples, block.size);
     if (!std::isfinite(power))
         refuse("block ", block.index, " holds a NaN or an infinity");
@@ -78,6 +80,26 @@ std::optional<Observation> Intake::admit(const ReceivedBlock& block)
     for (std::size_t i = 0; i < 2 * (end - begin); ++i)
         parts[i] = static_cast<float>(parts[i] * scale);
     return observation;
+}
+
+std::optional<Observation> Intake::admit_equalised(const ReceivedBlock& block)
+{
+    // An MMSE estimate with mean gain g has noise and distortion of variance g (1 - g).
+    std::vector<Symbol> estimates(block.size);
+    double sum = 0;
+    for (std::size_t i = 0; i < block.size; ++i) {
+        const auto gain = block.gains ? std::complex<double>(block.gains[i]) : block.gain;
+        const double noise_var = block.noise_vars ? block.noise_vars[i] : block.noise_var;
+        if (!(std::isfinite(std::norm(gain) + noise_var) && noise_var >= 0))
+            refuse("sample ", i, " has gain ", gain, " and noise_var ", noise_var,
+                   "; both must be finite, and noise_var not negative");
+        const double power = std::max(std::norm(gain) + noise_var, 1e-300);
+        estimates[i] = Symbol(std::conj(gain) / power * std::complex<double>(block.samples[i]));
+        sum += std::norm(gain) / power;
+    }
+    const double gain = sum / std::max<std::size_t>(block.size, 1);
+    return admit({block.index, estimates.data(), block.size, block.offset, gain, gain * (1 - gain),
+                  block.weights});
 }
 
 void Intake::check(const ReceivedBlock& block) const

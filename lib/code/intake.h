@@ -27,6 +27,7 @@ private:
         std::array<Symbol, 8> head;
     };
 
+    std::optional<Observation> admit_equalised(const ReceivedBlock& block);
     void check(const ReceivedBlock& block) const;
     std::size_t first_unseen(const ReceivedBlock& block) const;
     void remember(const ReceivedBlock& block, std::size_t begin);

@@ -140,6 +140,11 @@ public:
         }
     }
 
+    std::size_t bytes() const override
+    {
+        return d_store.bytes() + d_ranges.size() * d_ranges[0].coupling.bytes();
+    }
+
 private:
     double share(const Range& range) const { return 1.0 * (range.end - range.begin) / d_symbols; }
 

@@ -31,7 +31,9 @@ struct ReceivedBlock {
     std::size_t offset = 0; ///< the place of samples[0] in the block
     std::complex<double> gain = 1;
     double noise_var = 1;
-    const Weights* weights = nullptr; ///< what the sender used instead of the code's row
+    const Weights* weights = nullptr;           ///< what the sender used instead of the code's row
+    const std::complex<float>* gains = nullptr; ///< one for each sample, instead of `gain`
+    const float* noise_vars = nullptr;          ///< one for each sample, instead of `noise_var`
 };
 
 /// The receiver of one message. Its memory does not grow with the number of blocks.
@@ -58,6 +60,9 @@ public:
     std::vector<double> layer_sinr() const;
 
     int layers_decoded() const;
+
+    /// About how much memory this message holds now.
+    std::size_t memory_bytes() const;
 
     /// Turbo decoder runs and iterations so far, failed ones included.
     int attempts() const;

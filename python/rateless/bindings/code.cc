@@ -18,6 +18,7 @@ using namespace gr::rateless;
 namespace {
 
 using Symbols = py::array_t<Symbol, py::array::c_style | py::array::forcecast>;
+using Reals = py::array_t<float, py::array::c_style | py::array::forcecast>;
 using Bytes = std::vector<std::uint8_t>;
 
 template <typename T>
@@ -36,6 +37,16 @@ std::optional<Weights> to_weights(const std::optional<Symbols>& array)
     if (!array)
         return std::nullopt;
     return Weights(array->data(), array->data() + array->size());
+}
+
+template <typename Array>
+auto one_a_sample(const std::optional<Array>& values, const Symbols& samples, const char* name)
+{
+    if (values && values->size() != samples.size())
+        throw py::value_error(std::string(name) + " must be one number, or one for each of the " +
+                              std::to_string(samples.size()) + " samples, not " +
+                              std::to_string(values->size()));
+    return values ? values->data() : nullptr;
 }
 
 /// Calls run without the GIL, so a lock keeps two Python threads out of one decoder.
@@ -133,7 +144,8 @@ void bind_decoder(py::module_& module)
         .def("add",
              [](LockedDecoder& self, std::uint64_t index, const Symbols& samples,
                 std::complex<double> gain, double noise_var, std::size_t offset,
-                const std::optional<Symbols>& row) {
+                const std::optional<Symbols>& row, const std::optional<Symbols>& gains,
+                const std::optional<Reals>& noise_vars) {
                  const auto weights = to_weights(row);
                  const auto size = static_cast<std::size_t>(samples.size());
                  const ReceivedBlock block{index,
@@ -142,7 +154,9 @@ void bind_decoder(py::module_& module)
                                            offset,
                                            gain,
                                            noise_var,
-                                           weights ? &*weights : nullptr};
+                                           weights ? &*weights : nullptr,
+                                           one_a_sample(gains, samples, "gain"),
+                                           one_a_sample(noise_vars, samples, "noise_var")};
                  self.with([&](Decoder& decoder) { decoder.add(block); });
              })
         .def("decode",
@@ -156,6 +170,7 @@ void bind_decoder(py::module_& module)
              [](LockedDecoder& self) { return to_array(self.with(&Decoder::layer_sinr)); })
         .def("progress", &LockedDecoder::peek<&Decoder::progress>)
         .def("layers_decoded", &LockedDecoder::peek<&Decoder::layers_decoded>)
+        .def("memory_bytes", &LockedDecoder::peek<&Decoder::memory_bytes>)
         .def("attempts", &LockedDecoder::peek<&Decoder::attempts>)
         .def("iterations", &LockedDecoder::peek<&Decoder::iterations>);
 }

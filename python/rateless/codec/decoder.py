@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _code
-from ..support.arguments import MAX_BLOCK_INDEX, complex_vector, optional_weights, whole_number
+from ..support.arguments import (
+    MAX_BLOCK_INDEX,
+    complex_vector,
+    optional_weights,
+    real_vector,
+    whole_number,
+)
 from .code import Code, native
 
 COMBINERS = tuple(_code.Combining.__members__)
@@ -49,22 +55,24 @@ class Decoder:
         self,
         m: int,
         y: ArrayLike,
-        gain: complex = 1.0,
-        noise_var: float = 0.1,
+        gain: complex | ArrayLike = 1.0,
+        noise_var: float | ArrayLike = 0.1,
         offset: int = 0,
         weights: ArrayLike | None = None,
     ) -> None:
         """Take in `y = gain * x + noise`, where x is block `m` from symbol `offset` on.
 
         `noise_var` is the complex noise variance; a decibel of error in it does little harm.
+        `gain` and `noise_var` are each one number, or an array with one for each sample of `y`.
         Blocks may come in any order, in part, or again. Samples that were added before count once.
         `weights` is what the sender used instead of row m. A block that is refused, for a NaN
         say, raises ValueError and leaves the message as it was.
         """
+        gains = noise_vars = None
         if not isinstance(gain, complex | float | Complex):
-            raise TypeError(f"gain must be one complex number, not {gain!r:.40}")
+            gains, gain = complex_vector("gain", gain, allow_real=True), 1.0
         if not isinstance(noise_var, float | Real):
-            raise TypeError(f"noise_var must be one real number, not {noise_var!r:.40}")
+            noise_vars, noise_var = real_vector("noise_var", noise_var), 1.0
         self._native.add(
             whole_number("the block number", m, 0, MAX_BLOCK_INDEX),
             complex_vector("y", y, allow_real=False),
@@ -72,6 +80,8 @@ class Decoder:
             float(noise_var),
             whole_number("offset", offset, 0, self._block_symbols),
             optional_weights(weights),
+            gains,
+            noise_vars,
         )
 
     def decode(self) -> bytes | None:
@@ -96,6 +106,10 @@ class Decoder:
     def _guess(self) -> bytes:
         """For bit error rates: `payload_bytes` unchecked bytes, with errors left to propagate."""
         return self._native.guess()
+
+    def _memory_bytes(self) -> int:
+        """About how much memory this message holds now."""
+        return self._native.memory_bytes()
 
     def _work(self) -> tuple[int, int]:
         """Turbo decoder runs and iterations so far, failed ones included."""

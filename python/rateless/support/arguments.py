@@ -40,6 +40,17 @@ def complex_vector(name: str, values: ArrayLike, *, allow_real: bool) -> NDArray
         return array.astype(np.complex64)
 
 
+def real_vector(name: str, values: ArrayLike) -> NDArray[np.float32]:
+    """Return `values` as one-dimensional float32."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
+    with np.errstate(over="ignore"):
+        return array.astype(np.float32, copy=False)
+
+
 def optional_weights(weights: ArrayLike | None) -> NDArray[np.complex64] | None:
     """Return a stand-in for a row of the gain matrix as complex64."""
     return None if weights is None else complex_vector("weights", weights, allow_real=True)
