@@ -76,6 +76,11 @@ int Code::block_symbols() const
     return (lte::codeword_length(info_bits()) / 2 + folds() - 1) / folds();
 }
 
+int Code::parts_per_block() const
+{
+    return std::max(1, 8 / folds());
+}
+
 double Code::required_sinr() const
 {
     // The form is the normal approximation (Polyanskiy, Poor and Verdú, 2010): a long codeword's

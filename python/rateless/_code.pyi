@@ -15,6 +15,7 @@ class Code:
     max_rows: ClassVar[int]
     payload_bytes: int
     block_symbols: int
+    parts_per_block: int
     required_sinr: float
     def __init__(
         self, gains: _Symbols, layers: int, folds: int, info_bits: int, dithered: bool, /

@@ -51,6 +51,8 @@ public:
     int payload_bytes() const;
     /// The length of one redundancy block.
     int block_symbols() const;
+    /// The link sends a block in this many steps, so that it can stop close to the threshold.
+    int parts_per_block() const;
     /// The SINR at which about nineteen layers in twenty decode.
     double required_sinr() const;
 

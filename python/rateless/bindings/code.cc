@@ -95,6 +95,7 @@ void bind_code(py::module_& module)
         .def_readonly_static("max_rows", &Code::max_rows)
         .def_property_readonly("payload_bytes", &Code::payload_bytes)
         .def_property_readonly("block_symbols", &Code::block_symbols)
+        .def_property_readonly("parts_per_block", &Code::parts_per_block)
         .def_property_readonly("required_sinr", &Code::required_sinr)
         .def("row",
              [](const Code& code, std::uint64_t index) { return to_array(code.row(index)); });

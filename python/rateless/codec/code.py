@@ -130,6 +130,16 @@ class Code:
         return self._native.block_symbols
 
     @property
+    def parts_per_block(self) -> int:
+        """The steps in which the link sends a block. Not part of the public interface."""
+        return self._native.parts_per_block
+
+    @property
+    def usable_columns(self) -> int:
+        """How many blocks add capacity before only their energy adds up. Not public either."""
+        return self.layers * self.folds
+
+    @property
     def required_sinr(self) -> float:
         """The SINR (linear) at which about nineteen layers in twenty decode."""
         return self._native.required_sinr
