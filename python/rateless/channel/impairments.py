@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.signals import Samples
+from .capacity import CapacityMeter
+from .fading import Fader, Fading
 from .noise import noise
 from .resampler import Resampler
 
@@ -39,6 +41,10 @@ class Impairments:
     #: A gain after the ADC, as drivers scale their samples differently.
     level_db: float = 0.0
     delay_samples: int = 0
+    #: Paths that come and go, in series with `taps`. `snr_db` is then the mean over fades.
+    fading: Fading | None = None
+    #: How much the carrier offset grows with each sample: Hz a second over the sample rate squared.
+    carrier_slide: float = 0.0
 
     @classmethod
     def harsh(cls, snr_db: float, *, sign: int = 1, level_db: float = 0.0) -> "Impairments":
@@ -74,27 +80,41 @@ class ImpairedPath:
     ) -> None:
         self.impairments = impairments
         self.noise_var = signal_power / occupied_band * 10 ** (-impairments.snr_db / 10)
-        self._noise_rng, self._phase_rng = map(
-            np.random.default_rng, np.random.SeedSequence(seed).spawn(2)
+        self._noise_rng, self._phase_rng, fading_rng = map(
+            np.random.default_rng, np.random.SeedSequence(seed).spawn(3)
         )
         taps = np.asarray(impairments.taps, np.complex64)
         if not taps.any():
             raise ValueError("the taps are all zero; give at least one path")
         self._taps = taps / np.linalg.norm(taps)
         self._echoes: Samples = np.zeros(len(taps) - 1, np.complex64)
+        self._fader = Fader(impairments.fading, fading_rng) if impairments.fading else None
+        self._meter = CapacityMeter(
+            10 ** (impairments.snr_db / 10), impairments.taps, occupied_band, self._fader
+        )
+        self._samples = 0  # that have gone in
         self._lead_in: Samples = np.zeros(impairments.delay_samples, np.complex64)
         self._resampler = Resampler(1 + impairments.clock_offset_ppm * 1e-6)
         self._phase = 0.0
+        self._offset = impairments.carrier_offset
         dc_power = signal_power * 10 ** (impairments.dc_offset_db / 10)
         self._dc = np.complex64(math.sqrt(dc_power) * (0.8 + 0.6j))
         total_power = signal_power + self.noise_var + dc_power
         self._full_scale = math.sqrt(total_power * 10 ** (_ADC_HEADROOM_DB / 10))
 
+    @property
+    def capacity(self) -> float:
+        """Bits a sample that the band could carry, through the fades of all samples so far."""
+        return self._meter.mean_until(self._samples)
+
     def __call__(self, samples: Samples) -> Samples:
         """Return what the receiver hears. Follow the last burst with 64 zeros to flush it out."""
         heard = np.concatenate([self._lead_in, np.asarray(samples, np.complex64)])
         self._lead_in = self._lead_in[:0]
+        self._samples += len(heard)
         heard = self._multipath(heard)
+        if self._fader:
+            heard = self._fader(heard)
         if self.impairments.clock_offset_ppm:
             heard = self._resampler(heard)
         heard = self._rotate(heard)
@@ -112,10 +132,13 @@ class ImpairedPath:
         return result
 
     def _rotate(self, samples: Samples) -> Samples:
-        offset, jitter = self.impairments.carrier_offset, self.impairments.phase_noise
-        if not (len(samples) and (offset or jitter)):
+        slide, jitter = self.impairments.carrier_slide, self.impairments.phase_noise
+        if not (len(samples) and (self._offset or slide or jitter)):
             return samples
-        steps = np.full(len(samples), math.tau * offset)
+        steps = np.full(len(samples), math.tau * self._offset)
+        if slide:
+            steps += math.tau * slide * np.arange(len(samples))
+            self._offset += slide * len(samples)
         if jitter:
             steps += jitter * self._phase_rng.standard_normal(len(samples))
         phase = self._phase + np.cumsum(steps)

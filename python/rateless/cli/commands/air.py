@@ -54,6 +54,17 @@ def _taps(text: str) -> tuple[complex, ...]:
     help="Between the sample clocks.",
 )
 @click.option("--taps", type=_taps, metavar="LIST", help="Multipath, a value a sample: 1,0,0.3j.")
+@click.option(
+    "--fading",
+    type=click.Choice(["epa", "eva", "etu"]),
+    help="Paths that fade, from 3GPP TS 36.104: on foot, in a car or in a city.",
+)
+@click.option(
+    "--doppler",
+    type=Number(min=0),
+    metavar="HZ",
+    help="How fast they fade: the largest Doppler shift.  [default: 5 for epa, or else 70]",
+)
 @click.option("--phase-noise", type=Number(0, 1), metavar="RAD", help="RMS phase step a sample.")
 @click.option(
     "--dc-offset", "dc_offset_db", type=DECIBELS, metavar="DB", help="Against the signal."
@@ -87,6 +98,8 @@ def command(
     snr_db: float,
     samp_rate: float,
     harsh: bool,
+    fading: str | None,
+    doppler: float | None,
     delay: float,
     outages: tuple[tuple[float, float], ...],
     drop_rate: float,
@@ -110,9 +123,18 @@ def command(
         raise click.UsageError(f"--delay is over the limit of {_MAX_DELAY_SAMPLES} samples")
 
     from ...blocks.burst_modulator import burst_modulator
+    from ...channel.fading import Fading
     from ...channel.impairments import Impairments
     from ...radio.air import Air, impaired_paths
 
+    if fading:
+        usual_hz = 5 if fading == "epa" else 70
+        try:
+            faults["fading"] = Fading(fading, usual_hz if doppler is None else doppler, samp_rate)
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+    elif doppler is not None:
+        raise click.UsageError("--doppler needs --fading")
     base = Impairments.harsh(snr_db) if harsh else Impairments(snr_db)
     power, band = burst_modulator.rms**2, burst_modulator.occupied_fraction
     paths = impaired_paths(dataclasses.replace(base, **faults), power, band, seed)
