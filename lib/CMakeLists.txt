@@ -23,8 +23,9 @@ endif()
 
 # The same objects for the Python extensions and the tests. Linked after the shared library, it
 # supplies only the private code that they call. The GNU Radio blocks stay out: they share state.
+add_subdirectory(radio)
 add_library(rateless-private STATIC)
-target_link_libraries(rateless-private PRIVATE rateless-lte rateless-code rateless-modem)
+target_link_libraries(rateless-private PRIVATE rateless-lte rateless-code rateless-modem rateless-radio)
 target_include_directories(rateless-private INTERFACE .)
 
 install(TARGETS gnuradio-rateless EXPORT gnuradio-rateless)

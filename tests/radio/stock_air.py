@@ -10,6 +10,7 @@ import sys
 import numpy as np
 from gnuradio import channels, gr, rateless
 from gnuradio.rateless.channel.impairments import THREE_PATHS
+from gnuradio.rateless.channel.reception import Medium
 from gnuradio.rateless.radio.air import Air
 from gnuradio.rateless.radio.streams import SampleSink, SampleSource
 from radio_rig import AIR
@@ -61,7 +62,7 @@ if __name__ == "__main__":
         sys.argv[1]
     ]
     voltage = MODEM.rms / MODEM.occupied_fraction**0.5 * 10 ** (-float(sys.argv[2]) / 20)
-    air = Air(AIR, lambda sign: StockPath(make_model(voltage, sign)), SAMPLE_RATE)
+    air = Air(AIR, lambda sign: StockPath(make_model(voltage, sign)), Medium(SAMPLE_RATE))
     print("on the air", file=sys.stderr, flush=True)
     while True:
         air.step()

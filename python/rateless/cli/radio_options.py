@@ -62,9 +62,15 @@ _OPTIONS = [
         help="uhd:ARGS, soapy:ARGS, zmq:[ADDRESS] (rateless air) or sigmf:PATH (a recording).",
     ),
     click.option("--rx-radio", type=_SpecType(), help="Receive with this second device."),
-    click.option("--tx-freq", type=_Hertz(), help="Such as 915M. Without it no device transmits."),
+    click.option("--freq", type=_Hertz(), help="Such as 915M. The two ends take turns on it."),
+    click.option("--tx-freq", type=_Hertz(), help="Without this or --freq no device transmits."),
     click.option("--rx-freq", type=_Hertz(), help="The other end's --tx-freq."),
     sample_rate_option,
+    click.option(
+        "--device-rate",
+        type=_Hertz(),
+        help="Run the radio this fast, and resample.  [default: --samp-rate, if the radio can]",
+    ),
     click.option("--tx-gain", **_GAIN, help="[default: the lowest]"),
     click.option("--rx-gain", **_GAIN, help="[default: the middle of the range]"),
     click.option("--tx-antenna", metavar="NAME", help="The port that transmits."),
@@ -107,9 +113,11 @@ def radio_options(command: Command) -> Command:
 class RadioOptions:
     radio: Spec
     rx_radio: Spec | None
+    freq: float | None
     tx_freq: float | None
     rx_freq: float | None
     samp_rate: float
+    device_rate: float | None
     tx_gain: float | None
     rx_gain: float | None
     tx_antenna: str | None
@@ -124,7 +132,7 @@ class RadioOptions:
         """Whether a receiver can answer. The simulated air also works with no frequency at all."""
         if self.radio.kind == "zmq" and self.rx_freq is None:
             return True
-        return self.radio.kind != "sigmf" and self.tx_freq is not None
+        return self.radio.kind != "sigmf" and (self.freq or self.tx_freq) is not None
 
     def keep_apart(self, *files: Path | None) -> None:
         """Refuse a file that is also part of a recording, since one would replace the other."""
@@ -142,8 +150,13 @@ class RadioOptions:
             raise click.UsageError("with --rx-radio, both radios must be uhd: or soapy:")
         if self.record and not receive:
             raise click.UsageError("--record keeps what is heard; use --radio sigmf:PATH instead")
-        tx = Tuning(self.radio, self.tx_freq, self.tx_gain, self.tx_antenna)
-        rx = Tuning(self.rx_radio or self.radio, self.rx_freq, self.rx_gain, self.rx_antenna)
+        if self.freq and (self.tx_freq or self.rx_freq):
+            raise click.UsageError(
+                "--freq is for both directions: leave out --tx-freq and --rx-freq"
+            )
+        tx_freq, rx_freq = self.freq or self.tx_freq, self.freq or self.rx_freq
+        tx = Tuning(self.radio, tx_freq, self.tx_gain, self.tx_antenna)
+        rx = Tuning(self.rx_radio or self.radio, rx_freq, self.rx_gain, self.rx_antenna)
         try:
             return RadioSettings(
                 tx if transmit else None,
@@ -151,6 +164,8 @@ class RadioOptions:
                 self.samp_rate,
                 self.continuous,
                 self.record,
+                self.device_rate,
+                shared_frequency=self.freq is not None,
             )
         except ValueError as error:
             raise click.UsageError(str(error)) from None

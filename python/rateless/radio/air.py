@@ -2,16 +2,16 @@
 
 import dataclasses
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 
 import numpy as np
 import zmq
 
 from ..channel.impairments import ImpairedPath, Impairments
+from ..channel.reception import Emission, Medium, Reception
 from ..support.signals import Samples
-from .air_protocol import MAX_REQUEST_BYTES, SAMPLE, TICK_SAMPLES, TickRequest
+from .air_protocol import MAX_REQUEST_BYTES, MAX_TICK_SAMPLES, TickRequest, tick_samples
 
 MAX_RADIOS = 16
 # How long the others wait for a radio that has stalled or was killed.
@@ -46,42 +46,40 @@ def impaired_paths(
 @dataclass
 class _Member:
     sign: int
-    path: Callable[[Samples], Samples]
-    on_the_way: deque[Samples]  # a tick each
-    envelope: list[bytes]
+    reception: Reception
+    envelope: list[bytes] = field(default_factory=list)
     request: TickRequest | None = None
+    heard: list[Samples] = field(default_factory=list)  # a tick each, since the request
+    has_sent: bool = False
 
 
 class Air:
     """Each radio hears the sum of the others through its own path.
 
-    Time moves in ticks, each when every radio has sent its samples and never faster than
-    `sample_rate`, so a busy computer slows the air down but loses nothing.
-    Times are in seconds of the air's own: `delay` is rounded to whole ticks, `outages` are
-    (start, duration) from the first transmission, and `drop_rate` is how many times a second a
-    receiver loses part of a tick.
+    Time moves in ticks, each when every radio has sent its samples and never faster than the
+    medium's sample rate, so a busy computer slows the air down but loses nothing. Outages count
+    from the first transmission. The radio that made it hears through `make_return_path`, if that
+    is given; once it has left, so does the next to begin.
     """
 
     def __init__(
         self,
         address: str,
         make_path: PathMaker,
-        sample_rate: float,
+        medium: Medium,
         *,
-        delay: float = 0.0,
-        outages: Sequence[tuple[float, float]] = (),
-        drop_rate: float = 0.0,
+        make_return_path: PathMaker | None = None,
         seed: int = 0,
     ) -> None:
         self.seconds = 0.0  # of air time since the first transmission
         self.radios_seen = 0
-        self._make_path = make_path
-        self._tick_seconds = TICK_SAMPLES / sample_rate
-        self._delay_ticks = round(delay / self._tick_seconds)
-        self._outages = outages
-        self._drop_rate = drop_rate
-        self._rng = np.random.default_rng(seed)
+        self._make_path, self._make_return_path = make_path, make_return_path
+        self._medium = medium
+        self._tick = tick_samples(medium.sample_rate)
+        self._tick_seconds = self._tick / medium.sample_rate
+        self._seeds = np.random.default_rng(seed)
         self._radios: dict[bytes, _Member] = {}
+        self._opener: bytes | None = None
         self._next_tick = 0.0
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.ROUTER)
@@ -112,15 +110,32 @@ class Air:
         self._next_tick = max(self._next_tick, now - self._tick_seconds) + self._tick_seconds
 
         requests = {name: radio.request for name, radio in self._radios.items() if radio.request}
-        blocked = any(0 <= self.seconds - start < length for start, length in self._outages)
+        sent = {name: self._emission(name, request) for name, request in requests.items()}
         for name, listener in requests.items():
-            arriving = np.zeros(TICK_SAMPLES, np.complex64)
-            for other, talker in requests.items():
-                if other != name and talker.tx_freq == listener.rx_freq and not blocked:
-                    arriving[: len(talker.samples)] += talker.samples
-            self._answer(self._radios[name], arriving)
-        if self.seconds or any(request.samples.any() for request in requests.values()):
+            others: dict[Hashable, Emission] = {
+                other: sent[other]
+                for other, talker in requests.items()
+                if other != name and talker.tx_freq == listener.rx_freq
+            }
+            radio, echoes = self._radios[name], listener.tx_freq == listener.rx_freq
+            own = sent[name].samples
+            heard = radio.reception.hear(self._tick, self.seconds, others, own, echoes=echoes)
+            self._answer(radio, listener, heard)
+        if self._opener is not None:
             self.seconds += self._tick_seconds
+
+    def _emission(self, name: bytes, request: TickRequest) -> Emission:
+        radio = self._radios[name]
+        first = len(radio.heard) * self._tick
+        samples = request.samples[first : first + self._tick]
+        if not radio.has_sent and samples.any():
+            radio.has_sent = True
+            if self._opener not in self._radios:
+                self._opener = name
+                if self._make_return_path:
+                    radio.reception.path = self._make_return_path(radio.sign)
+        starts = [start - first for start in request.starts if 0 <= start - first < self._tick]
+        return Emission(samples, starts)
 
     def _gather(self) -> None:
         """Wait for a request from every radio, and forget those that send none."""
@@ -144,16 +159,16 @@ class Air:
             if len(self._radios) == MAX_RADIOS:
                 return
             sign = -1 if sum(radio.sign for radio in self._radios.values()) > 0 else 1
-            silence = deque([np.zeros(TICK_SAMPLES, np.complex64)] * self._delay_ticks)
-            self._radios[name] = _Member(sign, self._make_path(sign), silence, [])
+            seed = int(self._seeds.integers(2**63))
+            self._radios[name] = _Member(sign, Reception(self._medium, self._make_path(sign), seed))
             self.radios_seen += 1
-        self._radios[name].envelope = parts[:-1]
-        self._radios[name].request = request
+        radio = self._radios[name]
+        radio.envelope, radio.request, radio.heard = parts[:-1], request, []
 
-    def _answer(self, radio: _Member, arriving: Samples) -> None:
-        radio.on_the_way.append(arriving)
-        heard = radio.path(radio.on_the_way.popleft())
-        if self._rng.random() < self._drop_rate * self._tick_seconds:
-            heard = heard[: self._rng.integers(TICK_SAMPLES)]
-        self._socket.send_multipart([*radio.envelope, heard.astype(SAMPLE).tobytes()])
-        radio.request = None
+    def _answer(self, radio: _Member, request: TickRequest, heard: Samples) -> None:
+        radio.heard.append(heard)
+        span = MAX_TICK_SAMPLES if request.version == 1 else len(request.samples)
+        if len(radio.heard) * self._tick >= span:
+            answer = request.answer(self._tick, np.concatenate(radio.heard))
+            self._socket.send_multipart([*radio.envelope, answer])
+            radio.request = None

@@ -3,37 +3,59 @@
 import contextlib
 import queue
 import threading
-from collections.abc import Iterator
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import zmq
 
 from ..support.signals import Samples
-from .air_protocol import SAMPLE, TICK_SAMPLES, TickRequest
-from .settings import RadioError
+from .air_protocol import MAX_ANSWER_BYTES, TickRequest, unpack_answer
+from .rate_change import Narrower, Widener
+from .settings import RadioError, RadioSettings, Tuning
+from .streams import Bursts
+
+#: Gives the samples that a station has digested, and those that it has made.
+Pace = Callable[[], tuple[int, int]]
 
 _SILENCE: Samples = np.zeros(0, np.complex64)
 _POLL_SECONDS = 0.1
+_PACE_SECONDS = 0.0005
 # Longer than the air waits for a stalled radio.
 _RETRY_SECONDS = 5.0
+
+
+def _gain(tuning: Tuning | None) -> np.float32:
+    return np.float32(10 ** (((tuning and tuning.gain_db) or 0.0) / 20))
 
 
 class AirClient:
     """Exchanges ticks with the air from its own thread, which waits rather than cut a burst."""
 
-    def __init__(self, address: str, tx_freq: float, rx_freq: float, *, listens: bool) -> None:
+    def __init__(self, address: str, settings: RadioSettings) -> None:
+        self.pace: Pace | None = None
+        self._address = address
+        tx, rx = settings.tx, settings.rx
+        self._tx_freq, self._rx_freq = ((way and way.frequency) or 0.0 for way in (tx, rx))
+        self._tx_gain, self._rx_gain = _gain(tx), _gain(rx)
+        device_rate = settings.device_rate or settings.sample_rate
+        self._widen = Widener(settings.sample_rate, device_rate, 0.0)
+        self._narrow = Narrower(device_rate, settings.sample_rate, 0.0)
+        self._listens = bool(rx)
         self._absent = True  # whether nothing listens at the address
-        self._frequencies = tx_freq, rx_freq
-        self._listens = listens
+        self._tick = 0  # samples, once the air has said
         self._unsent = _SILENCE
-        self._burst_left = 0  # samples of the current burst that have yet to be written
+        self._starts: deque[int] = deque()  # of bursts, counted like `_queued`
+        self._queued = self._burst_end = self._aired = 0  # at the air's rate
+        self._written = self._delivered = self._newest = 0  # at the link's rate
         self._changed = threading.Condition()
         self._heard: queue.Queue[Samples] = queue.Queue(maxsize=2)
         self._closing = threading.Event()
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.REQ)
         self._socket.req_relaxed = self._socket.req_correlate = self._socket.immediate = 1
-        self._socket.maxmsgsize = 2 * TICK_SAMPLES * SAMPLE.itemsize
+        self._socket.maxmsgsize = MAX_ANSWER_BYTES
         try:
             self._socket.connect(address)
         except zmq.ZMQError as error:
@@ -42,14 +64,17 @@ class AirClient:
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def write(self, samples: Samples, bursts: list[tuple[int, int]]) -> bool:
-        """Queue samples, with the (index, length) of each burst that starts among them."""
+    def write(self, samples: Samples, bursts: Bursts) -> bool:
         with self._changed:
-            if not self._changed.wait_for(lambda: len(self._unsent) <= TICK_SAMPLES, _POLL_SECONDS):
+            if not self._changed.wait_for(lambda: len(self._unsent) <= self._tick, _POLL_SECONDS):
                 return False
+            self._written += len(samples)
+            samples, bursts = self._widen(samples * self._tx_gain, bursts)
             self._unsent = np.concatenate([self._unsent, samples])
-            burst_end = sum(bursts[-1]) if bursts else self._burst_left
-            self._burst_left = max(0, burst_end - len(samples))
+            for index, length in bursts:
+                self._starts.append(self._queued + index)
+                self._burst_end = self._queued + index + length
+            self._queued += len(samples)
             self._changed.notify_all()
         return True
 
@@ -61,47 +86,81 @@ class AirClient:
             except queue.Empty:
                 yield _SILENCE
 
+    def finish(self) -> None:
+        """Return once the air has had every sample that was written."""
+        if not self._drain():
+            raise RadioError(f"zmq:{self._address} does not answer: is `rateless air` running?")
+
     def close(self) -> None:
-        """Send what is queued, unless the air has stalled, and leave."""
-        self._listens = False
-        with self._changed:
-            self._burst_left = 0
-            self._changed.notify_all()
-            if not self._absent:
-                self._changed.wait_for(lambda: not len(self._unsent), _RETRY_SECONDS)
+        """Send what is queued, unless that is much or the air has stalled, and leave."""
+        if not self._absent:
+            self._drain(until=time.monotonic() + _RETRY_SECONDS)
+        self._listens, self.pace = False, None
         self._closing.set()
         self._thread.join()
         with contextlib.suppress(zmq.Again):
             self._socket.send(TickRequest(_SILENCE, leaving=True).pack(), zmq.DONTWAIT)
         self._context.destroy(linger=200)
 
+    def _drain(self, until: float = np.inf) -> bool:
+        self._listens, self.pace = False, None
+        with self._changed:
+            self._burst_end = 0
+            while (aired := self._aired) < self._queued and time.monotonic() < until:
+                if not self._changed.wait_for(lambda: self._aired > aired, _RETRY_SECONDS):
+                    return False
+        return True
+
     def _run(self) -> None:
         while not self._closing.is_set():
             self._absent = not self._socket.poll(1000 * _POLL_SECONDS, zmq.POLLOUT)
             if not self._absent:
-                self._deliver(self._exchange(self._next_tick()))
+                self._deliver(self._exchange(self._next_request()))
 
-    def _next_tick(self) -> Samples:
+    def _may_tick(self, waited: float) -> bool:
+        full = len(self._unsent) >= self._tick
+        if self._queued < self._burst_end and not full:
+            return False
+        if not (pace := self.pace):
+            return True
+        digested, made = pace()
+        behind = self._listens and digested < self._delivered - self._newest
+        # A station whose output is blocked digests nothing until a tick makes room.
+        return (
+            (not behind or waited > _POLL_SECONDS) if full else not (behind or made > self._written)
+        )
+
+    def _next_request(self) -> TickRequest:
+        began = time.monotonic()
         with self._changed:
-            self._changed.wait_for(
-                lambda: len(self._unsent) >= TICK_SAMPLES or not self._burst_left
-            )
-            tick, self._unsent = self._unsent[:TICK_SAMPLES], self._unsent[TICK_SAMPLES:]
+            while not (self._closing.is_set() or self._may_tick(time.monotonic() - began)):
+                self._changed.wait(_PACE_SECONDS)
+            first = self._queued - len(self._unsent)
+            samples, self._unsent = self._unsent[: self._tick], self._unsent[self._tick :]
+            starts = []
+            while self._starts and self._starts[0] < first + len(samples):
+                starts.append(self._starts.popleft() - first)
             self._changed.notify_all()
-        return tick
+        return TickRequest(samples, starts, self._tx_freq, self._rx_freq)
 
-    def _exchange(self, tick: Samples) -> Samples:
+    def _exchange(self, request: TickRequest) -> Samples:
         with contextlib.suppress(zmq.Again):
-            self._socket.send(TickRequest(tick, *self._frequencies).pack(), zmq.DONTWAIT)
+            self._socket.send(request.pack(), zmq.DONTWAIT)
             for _ in range(int(_RETRY_SECONDS / _POLL_SECONDS)):
                 if self._socket.poll(1000 * _POLL_SECONDS):
-                    answer = self._socket.recv_multipart(zmq.DONTWAIT)[0]
-                    return np.frombuffer(answer, SAMPLE, len(answer) // SAMPLE.itemsize)
-                if self._closing.is_set() and not len(tick):
+                    tick, heard = unpack_answer(self._socket.recv_multipart(zmq.DONTWAIT)[0])
+                    with self._changed:
+                        self._tick, self._aired = tick, self._queued - len(self._unsent)
+                        self._changed.notify_all()
+                    return heard
+                if self._closing.is_set():
                     break
         return _SILENCE
 
     def _deliver(self, heard: Samples) -> None:
+        heard = self._narrow(heard) * self._rx_gain
+        self._newest = len(heard)
+        self._delivered += len(heard)
         while self._listens:
             with contextlib.suppress(queue.Full):
                 self._heard.put(heard, timeout=_POLL_SECONDS)

@@ -1,43 +1,75 @@
 """What `rateless air` and its radios say to each other over ZeroMQ.
 
-A radio's REQ socket sends a header and up to TICK_SAMPLES samples, which are its next tick's
-transmission padded with silence. The answer is what it heard during that tick.
+A radio's REQ socket sends a header, its next tick's transmission without the silence at its end,
+and where bursts start in that. The answer is the length of a tick, then what the radio heard. A
+radio's first request is empty, since it has yet to learn that length.
+
+In version 1 every request stands for MAX_TICK_SAMPLES, and the answer has only the samples.
 """
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-TICK_SAMPLES = 8192
-SAMPLE = np.dtype("<c8")
+from ..support.signals import Samples
 
-_MAGIC, _VERSION = b"RAIR", 1
-# Magic, version, whether the radio is leaving, and its transmit and receive frequencies.
-_HEADER = struct.Struct("<4sB?2xdd")
-MAX_REQUEST_BYTES = _HEADER.size + TICK_SAMPLES * SAMPLE.itemsize
+MAX_TICK_SAMPLES = 8192
+
+_SAMPLE, _START = np.dtype("<c8"), np.dtype("<u2")
+_MAGIC = b"RAIR"
+# Magic, version, whether the radio is leaving, the count of starts, and its two frequencies.
+_REQUEST = struct.Struct("<4sB?Hdd")
+_ANSWER = struct.Struct("<Q")
+
+MAX_REQUEST_BYTES = _REQUEST.size + MAX_TICK_SAMPLES * (_SAMPLE.itemsize + _START.itemsize)
+MAX_ANSWER_BYTES = 2 * MAX_TICK_SAMPLES * _SAMPLE.itemsize
+
+
+def tick_samples(sample_rate: float) -> int:
+    """A power of two that lasts 4 to 8 ms: ticks add to every round trip, but each costs CPU."""
+    return min(MAX_TICK_SAMPLES, 1 << max(3, int(0.008 * sample_rate).bit_length() - 1))
 
 
 @dataclass(frozen=True)
 class TickRequest:
-    samples: NDArray[np.complex64]
+    samples: Samples
+    starts: Sequence[int] = ()
     #: In hertz. A radio hears those that transmit on its frequency; 0 is a frequency too.
     tx_freq: float = 0.0
     rx_freq: float = 0.0
     leaving: bool = False
+    version: int = 2
 
     def pack(self) -> bytes:
-        header = _HEADER.pack(_MAGIC, _VERSION, self.leaving, self.tx_freq, self.rx_freq)
-        return header + self.samples.astype(SAMPLE, copy=False).tobytes()
+        fields = self.version, self.leaving, len(self.starts), self.tx_freq, self.rx_freq
+        arrays = np.asarray(self.samples, _SAMPLE), np.asarray(self.starts, _START)
+        return _REQUEST.pack(_MAGIC, *fields) + b"".join(array.tobytes() for array in arrays)
 
     @classmethod
     def unpack(cls, data: bytes) -> "TickRequest | None":
         """Return None for anything but a request."""
-        extra = len(data) - _HEADER.size
-        if extra < 0 or extra % SAMPLE.itemsize or len(data) > MAX_REQUEST_BYTES:
+        if len(data) < _REQUEST.size:
             return None
-        magic, version, leaving, tx_freq, rx_freq = _HEADER.unpack_from(data)
-        if (magic, version) != (_MAGIC, _VERSION):
+        magic, version, leaving, bursts, tx_freq, rx_freq = _REQUEST.unpack_from(data)
+        starts_at = len(data) - bursts * _START.itemsize
+        count, odd = divmod(starts_at - _REQUEST.size, _SAMPLE.itemsize)
+        if magic != _MAGIC or version not in (1, 2) or odd or not 0 <= count <= MAX_TICK_SAMPLES:
             return None
-        return cls(np.frombuffer(data, SAMPLE, offset=_HEADER.size), tx_freq, rx_freq, leaving)
+        samples = np.frombuffer(data, _SAMPLE, count, _REQUEST.size)
+        starts = sorted(np.frombuffer(data[starts_at:], _START).tolist())
+        if starts and starts[-1] >= count:
+            return None
+        return cls(samples, starts, tx_freq, rx_freq, leaving, version)
+
+    def answer(self, tick: int, heard: Samples) -> bytes:
+        return (_ANSWER.pack(tick) if self.version > 1 else b"") + heard.astype(_SAMPLE).tobytes()
+
+
+def unpack_answer(data: bytes) -> tuple[int, Samples]:
+    """The length of a tick and what was heard; 0 and nothing if this is no answer."""
+    count, odd = divmod(len(data) - _ANSWER.size, _SAMPLE.itemsize)
+    if count < 0 or odd or (tick := _ANSWER.unpack_from(data)[0]) > MAX_TICK_SAMPLES:
+        return 0, np.zeros(0, np.complex64)
+    return tick, np.frombuffer(data, _SAMPLE, count, _ANSWER.size)

@@ -11,8 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from .settings import RadioError, Tuning
-
-LENGTH_TAG = "packet_len"
+from .streams import LENGTH_TAG
 
 # Each leaves most of the modem's tolerance, 5% and 50 ppm, to the oscillators.
 _FREQUENCY_TOLERANCE = 0.01  # of the sample rate

@@ -1,6 +1,7 @@
 """Any kind of radio, as the GNU Radio blocks at the two ends of a flowgraph."""
 
 import contextlib
+import dataclasses
 import itertools
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..blocks.zero_fill import zero_fill
-from . import hardware, sigmf
-from .air_client import AirClient
-from .settings import RadioError, RadioSettings, Tuning, air_endpoint
-from .streams import SampleSink, SampleSource
+from . import hardware, rate_change, sigmf
+from .air_client import AirClient, Pace
+from .settings import HARDWARE, RadioError, RadioSettings, Tuning, air_endpoint
+from .streams import ChainedSource, SampleSink, SampleSource
 
 # Silence after a recording, so that a burst at its very end clears the demodulator's filters.
 _REPLAY_TAIL_SAMPLES = 4096
@@ -26,6 +27,10 @@ class Radio:
 
     def __init__(self, settings: RadioSettings, stack: contextlib.ExitStack) -> None:
         self.sample_rate = settings.sample_rate
+        #: Whether time is the count of samples heard, and not the wall clock.
+        self.own_time = not any(
+            way.spec.kind in HARDWARE for way in (settings.tx, settings.rx) if way
+        )
         self._settings, self._stack = settings, stack
         self._air: AirClient | None = None
         self.source = self._open_source(settings.rx) if settings.rx else None
@@ -37,12 +42,30 @@ class Radio:
             stack.callback(keeper.close)
             self.recorder = self._record(settings.record, settings.rx, keeper)
 
+    def keep_pace_with(self, progress: Pace) -> None:
+        """Hold the simulated air back for a station, so that a busy computer adds no silence."""
+        if self._air:
+            self._air.pace = progress
+
+    def finish(self) -> None:
+        """Once the transmitter's input has ended, wait until its last sample has left."""
+        if self._air:
+            self._air.finish()
+
     def _open_source(self, tuning: Tuning) -> Any:
         if tuning.spec.kind == "zmq":
             return SampleSource(self._join_air(tuning).read())
         if tuning.spec.kind == "sigmf":
             return self._replay(Path(tuning.spec.args).expanduser())
-        return hardware.open_source(tuning, self.sample_rate)
+        rate, shift, tuning = self._on_device(tuning)
+        source = hardware.open_source(tuning, rate)
+        narrowing = rate_change.to_link(rate, self.sample_rate, shift)
+        return ChainedSource(source, *narrowing) if narrowing else source
+
+    def _on_device(self, tuning: Tuning) -> tuple[float, float, Tuning]:
+        rate = self._settings.device_rate or self.sample_rate
+        shift = rate_change.shift_for(self.sample_rate, rate)
+        return rate, shift, dataclasses.replace(tuning, frequency=(tuning.frequency or 0) - shift)
 
     def _open_transmitter(self, tuning: Tuning) -> list[Any]:
         if tuning.spec.kind == "zmq":
@@ -51,17 +74,14 @@ class Radio:
             return [self._record(Path(tuning.spec.args).expanduser(), tuning, self._stack)]
         # One-way, nothing would repair a last burst that the driver dropped when it was closed.
         continuous = self._settings.continuous or not self._settings.rx
-        sink = hardware.open_sink(tuning, self.sample_rate, bursts=not continuous)
-        if not continuous:
-            return [sink]
-        return [zero_fill(hardware.tail_samples(tuning, self.sample_rate)), sink]
+        rate, shift, tuning = self._on_device(tuning)
+        sink = hardware.open_sink(tuning, rate, bursts=not continuous)
+        filling = [zero_fill(hardware.tail_samples(tuning, rate))] if continuous else []
+        return [*rate_change.to_device(self.sample_rate, rate, shift), *filling, sink]
 
     def _join_air(self, tuning: Tuning) -> AirClient:
         if self._air is None:
-            tx, rx = self._settings.tx, self._settings.rx
-            tx_freq, rx_freq = ((way and way.frequency) or 0.0 for way in (tx, rx))
-            address = air_endpoint(tuning.spec.args)
-            self._air = AirClient(address, tx_freq, rx_freq, listens=bool(rx))
+            self._air = AirClient(air_endpoint(tuning.spec.args), self._settings)
             self._stack.callback(self._air.close)
         return self._air
 

@@ -54,17 +54,29 @@ class RadioSettings:
     continuous: bool = False
     #: Where to keep a SigMF recording of all that is received.
     record: Path | None = None
+    #: The radio's own rate. None is the link's if the radio can do that, or else a faster one.
+    device_rate: float | None = None
+    #: Both directions are on one frequency, so the station has to take turns.
+    shared_frequency: bool = False
 
     def __post_init__(self) -> None:
         for name, tuning in ("tx", self.tx), ("rx", self.rx):
             if tuning and tuning.spec.kind in HARDWARE and tuning.frequency is None:
-                raise ValueError(f"--{name}-freq is needed: there is no default frequency")
-        if self.tx and self.rx and self.tx.frequency and self.rx.frequency:
+                raise ValueError(
+                    f"--{name}-freq is needed, or --freq: there is no default frequency"
+                )
+        if self.device_rate and self.device_rate < self.sample_rate:
+            raise ValueError("--device-rate cannot be lower than --samp-rate")
+        if self.shared_frequency:
+            if self.continuous and self.tx and self.rx:
+                raise ValueError("--continuous never stops sending, so it cannot share a --freq")
+        elif self.tx and self.rx and self.tx.frequency and self.rx.frequency:
             apart = abs(self.tx.frequency - self.rx.frequency)
             if apart < self.sample_rate:
                 raise ValueError(
                     f"--tx-freq and --rx-freq are {apart:g} Hz apart, so the radio would hear "
-                    f"itself; leave at least the sample rate, {self.sample_rate:g} Hz"
+                    f"itself; leave at least the sample rate, {self.sample_rate:g} Hz, "
+                    "or take turns with --freq"
                 )
 
 

@@ -1,16 +1,32 @@
 """GNU Radio blocks that join a sample stream to plain Python."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
-from ..blocks.base import WORK_DONE, Block
+from ..blocks.base import WORK_DONE, Block, Pmt
 from ..support.signals import Samples
-from .hardware import LENGTH_TAG
 
-#: Takes samples and the (index, length) of each burst that starts in them. False means "not yet".
-Writer = Callable[[Samples, list[tuple[int, int]]], bool]
+LENGTH_TAG = "packet_len"
+
+#: The (index, length) of each burst that starts among some samples.
+Bursts = list[tuple[int, int]]
+#: False means "not yet".
+Writer = Callable[[Samples, Bursts], bool]
+
+_LENGTH, _START, _END = map(pmt.intern, (LENGTH_TAG, "tx_sob", "tx_eob"))
+# A converter's room for output, and the most that it takes at once.
+_CONVERTER_SAMPLES = 1 << 16
+
+
+def _bursts_among(block: Block, count: int) -> Bursts:
+    first = block.nitems_read(0)
+    tags = block.get_tags_in_range(0, first, first + count, _LENGTH)
+    return sorted((tag.offset - first, pmt.to_long(tag.value)) for tag in tags)
 
 
 class SampleSource(Block):
@@ -34,12 +50,48 @@ class SampleSink(Block):
     def __init__(self, write: Writer) -> None:
         super().__init__("sample_sink", in_sig=[np.complex64])
         self._write = write
-        self._length_key = pmt.intern(LENGTH_TAG)
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        samples, first = input_items[0], self.nitems_read(0)
-        tags = self.get_tags_in_range(0, first, first + len(samples), self._length_key)
-        bursts = [(tag.offset - first, pmt.to_long(tag.value)) for tag in tags]
-        if self._write(samples, bursts):
+        samples = input_items[0]
+        if self._write(samples, _bursts_among(self, len(samples))):
             self.consume_each(len(samples))
         return 0
+
+
+class SampleConverter(Block):
+    """Streams what `convert` makes of its input, and tags the bursts that it names."""
+
+    def __init__(self, convert: Callable[[Samples, Bursts], tuple[Samples, Bursts]]) -> None:
+        super().__init__("sample_converter", in_sig=[np.complex64], out_sig=[np.complex64])
+        self.set_min_output_buffer(0, _CONVERTER_SAMPLES)
+        self._convert = convert
+        self._made: Samples = np.zeros(0, np.complex64)
+        self._tags: deque[tuple[int, Pmt, Pmt]] = deque()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if len(self._made) else 1]
+
+    def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        first = self.nitems_written(0)
+        if not len(self._made):
+            samples = input_items[0][:_CONVERTER_SAMPLES]
+            self._made, bursts = self._convert(samples, _bursts_among(self, len(samples)))
+            self.consume_each(len(samples))
+            for index, length in bursts:
+                self._tags.append((first + index, _LENGTH, pmt.from_long(length)))
+                self._tags.append((first + index, _START, pmt.PMT_T))
+                self._tags.append((first + index + length - 1, _END, pmt.PMT_T))
+        count = min(len(self._made), len(output_items[0]))
+        output_items[0][:count], self._made = self._made[:count], self._made[count:]
+        while self._tags and self._tags[0][0] < first + count:
+            self.add_item_tag(0, *self._tags.popleft())
+        return count
+
+
+class ChainedSource(gr.hier_block2):
+    """A source and the blocks after it, as one."""
+
+    def __init__(self, *blocks: Any) -> None:
+        output = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("chained_source", gr.io_signature(0, 0, 0), output)
+        self.connect(*blocks, self)

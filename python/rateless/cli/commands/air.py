@@ -41,6 +41,13 @@ def _taps(text: str) -> tuple[complex, ...]:
     metavar="DB",
     help="Signal power over the noise in the occupied band.",
 )
+@click.option(
+    "--return-snr",
+    "return_snr_db",
+    type=DECIBELS,
+    metavar="DB",
+    help="The SNR at the first radio to have transmitted.  [default: --snr]",
+)
 @sample_rate_option
 @click.option(
     "--harsh", is_flag=True, help="Every fault below at the modem's limit, unless it is given."
@@ -91,11 +98,32 @@ def _taps(text: str) -> tuple[complex, ...]:
     metavar="PER_SECOND",
     help="How often a receiver loses some samples.",
 )
+@click.option(
+    "--burst-loss",
+    type=Number(0, 1),
+    default=0,
+    metavar="FRACTION",
+    help="How many of the bursts never reach a radio.",
+)
+@click.option(
+    "--half-duplex",
+    type=Number(0, 60),
+    metavar="SECONDS",
+    help="A radio is deaf to others while it sends, and for this long after.",
+)
+@click.option(
+    "--self-hearing",
+    "self_hearing_db",
+    type=DECIBELS,
+    metavar="DB",
+    help="A radio on one frequency hears itself, this far above the others.",
+)
 @seed_option
 @json_option
 def command(
     address: str,
     snr_db: float,
+    return_snr_db: float | None,
     samp_rate: float,
     harsh: bool,
     fading: str | None,
@@ -103,6 +131,9 @@ def command(
     delay: float,
     outages: tuple[tuple[float, float], ...],
     drop_rate: float,
+    burst_loss: float,
+    half_duplex: float | None,
+    self_hearing_db: float | None,
     seed: int,
     as_json: bool,
     **faults: Any,
@@ -125,6 +156,7 @@ def command(
     from ...blocks.burst_modulator import burst_modulator
     from ...channel.fading import Fading
     from ...channel.impairments import Impairments
+    from ...channel.reception import Medium
     from ...radio.air import Air, impaired_paths
 
     if fading:
@@ -137,16 +169,13 @@ def command(
         raise click.UsageError("--doppler needs --fading")
     base = Impairments.harsh(snr_db) if harsh else Impairments(snr_db)
     power, band = burst_modulator.rms**2, burst_modulator.occupied_fraction
-    paths = impaired_paths(dataclasses.replace(base, **faults), power, band, seed)
-    air = Air(
-        air_endpoint(address),
-        paths,
-        samp_rate,
-        delay=delay,
-        outages=outages,
-        drop_rate=drop_rate,
-        seed=seed,
-    )
+    forward = dataclasses.replace(base, **faults)
+    paths, return_paths = impaired_paths(forward, power, band, seed), None
+    if return_snr_db is not None:
+        back = dataclasses.replace(forward, snr_db=return_snr_db)
+        return_paths = impaired_paths(back, power, band, seed + 1)
+    medium = Medium(samp_rate, delay, outages, half_duplex, self_hearing_db, burst_loss, drop_rate)
+    air = Air(air_endpoint(address), paths, medium, make_return_path=return_paths, seed=seed)
     with contextlib.closing(air), contextlib.suppress(KeyboardInterrupt):
         click.echo(f"on the air at {snr_db:g} dB; join with --radio zmq:{air.address}", err=True)
         radios = 0
