@@ -14,6 +14,7 @@ from gnuradio.rateless.apps.meters import Meters
 from gnuradio.rateless.channel.impairments import ImpairedPath, Impairments
 from gnuradio.rateless.cli import rateless
 from radio_rig import FORWARD, soapy
+from scipy.signal import resample_poly
 
 DATA = np.random.default_rng(0).bytes(6000)
 
@@ -72,6 +73,49 @@ def test_dongle_capture_at_the_stated_snr_is_received(sent, folder):
     report = json.loads(replay(counts, "heard.cu8", "--json", "--samp-rate", "2M").stdout)
     assert (folder / "copy").read_bytes() == DATA
     assert report["carrier_offset_hz"] == pytest.approx(-60e3, abs=200)
+
+
+@pytest.mark.parametrize(
+    ("sent_with", "heard_with", "said"),
+    [
+        ("--samp-rate 2M", "", ""),
+        ("--samp-rate 250k", "", ""),
+        ("--device-rate 2.4M", "", "resampling from 2400000 Hz to 1000000 Hz"),
+        ("--samp-rate 250k --device-rate 1M", "--samp-rate 250k", "resampling"),
+        ("--tx-freq 915M", "--rx-freq 433M", ""),
+    ],
+)
+def test_link_is_found_at_the_stated_rate_or_at_the_recordings(sent_with, heard_with, said, folder):
+    record(folder, *sent_with.split())
+    log = run("receive", "-o", "copy", "--radio", "sigmf:sent", *heard_with.split()).stderr
+    assert (folder / "copy").read_bytes() == DATA
+    assert said in log and ("resampling" in log) == bool(said)
+
+
+def test_link_beside_the_centre_of_a_wide_recording_is_received(sent, folder):
+    wide = resample_poly(sent, 12, 5)
+    wide = wide * np.exp(2j * np.pi * 0.6 / 2.4 * np.arange(len(wide)))
+    name = "gqrx_20250101_120000_914400000_2400000_fc.raw"
+    replay(wide.astype(np.complex64), name, "--rx-freq", "915M")
+    assert (folder / "copy").read_bytes() == DATA
+    error = replay(wide.astype(np.complex64), name, "--rx-freq", "917M", status=1).stderr
+    assert "not within the 2400000 Hz that were recorded" in error
+
+
+def test_samples_pass_through_a_pipe(folder):
+    (folder / "file").write_bytes(DATA)
+    line = "rateless send file --radio sigmf:- --min-snr 20 | rateless receive -o - --radio sigmf:-"
+    assert subprocess.check_output(line, shell=True) == DATA
+
+
+def test_receiver_leaves_a_pipe_that_stays_open(sent):
+    reader, writer = os.pipe()
+    command = ["rateless", "receive", "-o", "copy", "--radio", "sigmf:-", "--format", "cf32"]
+    with subprocess.Popen(command, stdin=reader) as receiver, open(writer, "wb") as pipe:
+        pipe.write(np.pad(sent, (0, 2000)).tobytes())
+        pipe.flush()
+        assert receiver.wait(30) == 0
+    os.close(reader)
 
 
 def test_repeat_fills_what_a_late_receiver_missed(folder):
@@ -134,6 +178,8 @@ def test_terminal_shows_live_status(rig):
         ("send file --radio zmq:nonsense://x", 1, "zmq:nonsense://x"),
         ("receive -o absent/x --radio sigmf:file", 2, "absent/x: absent is not a folder"),
         ("receive -o x --radio sigmf:absent.sigmf-meta", 1, "absent.sigmf-meta: No such file"),
+        ("receive -o x --radio sigmf:file", 1, "file: it is not a recording"),
+        ("receive -o x --radio sigmf:file --format mp3", 2, "such as cf32"),
         ("tunnel --radio zmq: --address 10.0.0.300/24", 2, "10.0.0.300"),
         ("air --taps 0,0", 2, "not all zero"),
         ("air --bind ipc://absent/air", 1, "ipc://absent/air: No such file"),

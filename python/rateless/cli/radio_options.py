@@ -53,6 +53,24 @@ timeout_option = click.option(
     help="Give up after this long without progress.",
 )
 
+
+def _check_format(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
+    if name is not None:
+        from ..radio.recordings import SampleType
+
+        if not SampleType.named(name):
+            raise click.BadParameter(f"{name!r} is not a type such as cf32, ci16, ci8 or cu8")
+    return name
+
+
+format_option = click.option(
+    "--format",
+    "raw_format",
+    metavar="TYPE",
+    callback=_check_format,
+    help="Of a raw recording, such as cf32, ci16, ci8 or cu8.  [default: inferred]",
+)
+
 _GAIN: dict[str, Any] = {"type": Number(-200, 200), "metavar": "DB"}
 _OPTIONS = [
     click.option(
@@ -83,7 +101,7 @@ _OPTIONS = [
     click.option(
         "--record",
         type=click.Path(dir_okay=False, path_type=Path),
-        help="Keep what is heard as a SigMF recording.",
+        help="Keep what is heard as a recording.",
     ),
     click.option(
         "--link-id",
@@ -126,6 +144,7 @@ class RadioOptions:
     record: Path | None
     link_id: int
     threads: int
+    raw_format: str | None = None
 
     @property
     def may_transmit(self) -> bool:
@@ -136,11 +155,11 @@ class RadioOptions:
 
     def keep_apart(self, *files: Path | None) -> None:
         """Refuse a file that is also part of a recording, since one would replace the other."""
-        from ..radio.sigmf import pair_of
+        from ..radio.recordings import files_of
 
         radio = Path(self.radio.args) if self.radio.kind == "sigmf" else None
         for recording in filter(None, (radio, self.record)):
-            taken = {path.resolve() for path in (recording, *pair_of(recording))}
+            taken = {path.resolve() for path in files_of(recording.expanduser())}
             for file in filter(None, files):
                 if file.resolve() in taken:
                     raise click.UsageError(f"{file} is part of the recording {recording}")
@@ -148,6 +167,10 @@ class RadioOptions:
     def settings(self, *, transmit: bool, receive: bool) -> RadioSettings:
         if self.rx_radio and not {self.radio.kind, self.rx_radio.kind} <= set(HARDWARE):
             raise click.UsageError("with --rx-radio, both radios must be uhd: or soapy:")
+        if self.raw_format and self.radio.kind != "sigmf":
+            raise click.UsageError("--format is for recordings: use it with --radio sigmf:PATH")
+        if self.record == Path("-"):
+            raise click.UsageError("--record needs the name of a file")
         if self.record and not receive:
             raise click.UsageError("--record keeps what is heard; use --radio sigmf:PATH instead")
         if self.freq and (self.tx_freq or self.rx_freq):
@@ -166,6 +189,7 @@ class RadioOptions:
                 self.record,
                 self.device_rate,
                 shared_frequency=self.freq is not None,
+                raw_format=self.raw_format,
             )
         except ValueError as error:
             raise click.UsageError(str(error)) from None

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.files import atomic_write
+from ..support.text import json_text
 
 FORMAT = "gr-rateless code"
 VERSION = 1
@@ -34,7 +35,7 @@ def read(path: Path) -> dict[str, Any]:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise ValueError(f"a code file is at most {MAX_BYTES >> 20} MiB, and this is larger")
-    fields = _parse(_as_text(data))
+    fields = _parse(json_text(data))
     _check_fields(fields)
     for key in ("format", "version", "comment"):
         fields.pop(key, None)
@@ -43,11 +44,6 @@ def read(path: Path) -> dict[str, Any]:
             fields[key] = int(fields[key])
     given = {key: value for key, value in fields.items() if value is not None or key in _REQUIRED}
     return {"name": path.stem, **given, "gains": _gain_matrix(fields["gains"])}
-
-
-def _as_text(data: bytes) -> str:
-    # Bytes of a Windows code page can only be in the name or a comment, which decide nothing.
-    return data.decode(json.detect_encoding(data), errors="replace").rstrip("\x1a\0")
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -2,20 +2,14 @@
 
 import contextlib
 import dataclasses
-import itertools
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..blocks.zero_fill import zero_fill
-from . import hardware, rate_change, sigmf
+from . import hardware, rate_change, recordings
 from .air_client import AirClient, Pace
-from .settings import HARDWARE, RadioError, RadioSettings, Tuning, air_endpoint
+from .settings import HARDWARE, RadioSettings, Tuning, air_endpoint
 from .streams import ChainedSource, SampleSink, SampleSource
-
-# Silence after a recording, so that a burst at its very end clears the demodulator's filters.
-_REPLAY_TAIL_SAMPLES = 4096
 
 
 class Radio:
@@ -40,7 +34,7 @@ class Radio:
             # The recording of a failed transfer is the one most wanted, so it hears of no error.
             keeper = contextlib.ExitStack()
             stack.callback(keeper.close)
-            self.recorder = self._record(settings.record, settings.rx, keeper)
+            self.recorder = self._record(settings.record, self.sample_rate, settings.rx, keeper)
 
     def keep_pace_with(self, progress: Pace) -> None:
         """Hold the simulated air back for a station, so that a busy computer adds no silence."""
@@ -56,7 +50,7 @@ class Radio:
         if tuning.spec.kind == "zmq":
             return SampleSource(self._join_air(tuning).read())
         if tuning.spec.kind == "sigmf":
-            return self._replay(Path(tuning.spec.args).expanduser())
+            return self._replay(tuning)
         rate, shift, tuning = self._on_device(tuning)
         source = hardware.open_source(tuning, rate)
         narrowing = rate_change.to_link(rate, self.sample_rate, shift)
@@ -71,7 +65,9 @@ class Radio:
         if tuning.spec.kind == "zmq":
             return [SampleSink(self._join_air(tuning).write)]
         if tuning.spec.kind == "sigmf":
-            return [self._record(Path(tuning.spec.args).expanduser(), tuning, self._stack)]
+            path, rate = Path(tuning.spec.args), self._settings.device_rate or self.sample_rate
+            widening = rate_change.to_device(self.sample_rate, rate, 0.0)
+            return [*widening, self._record(path, rate, tuning, self._stack)]
         # One-way, nothing would repair a last burst that the driver dropped when it was closed.
         continuous = self._settings.continuous or not self._settings.rx
         rate, shift, tuning = self._on_device(tuning)
@@ -85,17 +81,15 @@ class Radio:
             self._stack.callback(self._air.close)
         return self._air
 
-    def _replay(self, path: Path) -> SampleSource:
-        try:
-            recording = sigmf.open_recording(path)
-        except sigmf.RecordingError as error:
-            raise RadioError(str(error)) from None
-        self.sample_rate = recording.sample_rate or self.sample_rate
-        tail = np.zeros(_REPLAY_TAIL_SAMPLES, np.complex64)
-        source = SampleSource(itertools.chain(recording.read(), [tail]))
-        source.set_min_output_buffer(0, 1 << 17)  # fewer trips through Python
+    def _replay(self, tuning: Tuning) -> Any:
+        path = Path(tuning.spec.args).expanduser()
+        source, self.sample_rate = recordings.open_source(
+            path, self._settings, tuning.frequency, self._stack
+        )
         return source
 
-    def _record(self, path: Path, tuning: Tuning, stack: contextlib.ExitStack) -> SampleSink:
-        recorder = stack.enter_context(sigmf.record(path, self.sample_rate, tuning.frequency))
-        return SampleSink(recorder.write)
+    def _record(
+        self, path: Path, rate: float, tuning: Tuning, stack: contextlib.ExitStack
+    ) -> SampleSink:
+        recording = recordings.record(path.expanduser(), rate, tuning.frequency)
+        return SampleSink(stack.enter_context(recording).write)

@@ -58,6 +58,8 @@ class RadioSettings:
     device_rate: float | None = None
     #: Both directions are on one frequency, so the station has to take turns.
     shared_frequency: bool = False
+    #: The type of a raw recording's samples, such as "cu8". None infers it.
+    raw_format: str | None = None
 
     def __post_init__(self) -> None:
         for name, tuning in ("tx", self.tx), ("rx", self.rx):

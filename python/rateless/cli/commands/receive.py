@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..common import CodeType, OutputFile, json_option
-from ..radio_options import SECONDS, RadioOptions, radio_options, timeout_option
+from ..radio_options import SECONDS, RadioOptions, format_option, radio_options, timeout_option
 
 if TYPE_CHECKING:
     from ...codec.code import Code
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     help="Where the file goes once its hash is right; - is standard output.",
 )
 @radio_options
+@format_option
 @click.option(
     "--profile",
     "code",
