@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/rateless/lte/decoder.h>
+#include "extended.h"
 
 #include <stdexcept>
 
@@ -15,6 +15,14 @@ inline int checked_iterations(int iterations)
                                     "; it must be from 1 to " + std::to_string(max_iterations));
     }
     return iterations;
+}
+
+inline void check_streams(int streams)
+{
+    if (streams < stream_count || streams > max_streams || streams % 2 == 0) {
+        throw std::invalid_argument("streams is " + std::to_string(streams) +
+                                    "; it must be 3, 5 or 7");
+    }
 }
 
 inline void check_redundancy_version(int rv)

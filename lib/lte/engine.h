@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/rateless/lte/decoder.h>
+#include "extended.h"
 
 #include <cstddef>
 #include <cstdint>
@@ -11,11 +11,14 @@ namespace gr::rateless::lte {
 /// One codeword's channel values.
 struct Channel {
     int block_size;
+    int streams;
     const std::uint16_t* interleaver;
     const float* llr;
     float scale;      ///< what to multiply the LLRs by
     float negligible; ///< an LLR of at most this magnitude counts as punctured
 };
+
+enum class Soft { llrs, signs };
 
 /// The part of the decoder that is compiled for each instruction set, in one arithmetic.
 class Engine
@@ -32,10 +35,10 @@ public:
     virtual void load(const Channel& channel) = 0;
 
     /// One full iteration. The posteriors that the next three read are kept only on request.
-    virtual void iterate(bool keep_posteriors) = 0;
+    virtual void iterate(Keep keep) = 0;
     virtual void decide(std::uint8_t* packed) = 0;
     virtual float expected_errors() const = 0; ///< negative where the arithmetic cannot tell
-    virtual void soft_output(float* llr) = 0;
+    virtual void soft_output(Soft form, float* out) = 0;
 
     /// What the iterations have learnt, apart from the channel values. Restore it after load().
     virtual std::size_t state_bytes() const = 0;

@@ -1,6 +1,6 @@
 # The core's checks, three ways: against the real library, under the sanitizers, and for ARM.
-add_executable(lte-core-checks core/checks.cc)
-target_link_libraries(lte-core-checks PRIVATE gnuradio-rateless)
+add_executable(lte-core-checks core/checks.cc core/extended_checks.cc)
+target_link_libraries(lte-core-checks PRIVATE gnuradio-rateless rateless-private)
 
 include(ExternalProject)
 function(build_core_alone name)

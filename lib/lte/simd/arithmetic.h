@@ -26,9 +26,38 @@ RATELESS_INLINE Floats bounded(Floats llr, float limit)
     return bit_cast<Floats>(sign | min(magnitudes(llr), Ints{} + bit_cast<std::int32_t>(limit)));
 }
 
+constexpr int mantissa_bits = 23;
+constexpr std::int32_t pattern_of_one = 127 << mantissa_bits;
+constexpr float ln2 = 0.69314718F;
+
+/// e^llr, to one part in 10^4, with the LLR bounded first.
+RATELESS_INLINE Floats exponential(Floats llr, float limit)
+{
+    const Floats octaves = bounded(llr * (1 / ln2), limit / ln2);
+    const Floats rounded = octaves + rounder;
+    const Floats x = octaves - (rounded - rounder);
+    const Floats power = 1 + x * (0.693283F + x * (0.242211F + x * 0.055009F)); // fits 2^x
+    const Ints whole = bit_cast<Ints>(rounded) - bit_cast<std::int32_t>(rounder);
+    return bit_cast<Floats>(bit_cast<Ints>(power) + whole * (1 << mantissa_bits));
+}
+
+/// (1 - ratio) / (1 + ratio), in a form that takes infinity.
+RATELESS_INLINE Floats sign_of_ratio(Floats ratio)
+{
+    return 2 / (1 + ratio) - 1;
+}
+
+/// The most that a channel value and a belief may say. A branch with three parity bits must weigh
+/// no more than one of LTE's, so it has tighter limits.
+template <typename Value>
+struct Limits {
+    float channel; ///< as a scaled LLR
+    Value belief;
+};
+
 /// Logarithms in 16 bits, where a sum is taken to be its largest term.
 ///
-/// Nothing overflows: a step adds at most g = channel_limit + belief_limit; any state reaches any
+/// Nothing overflows: a step adds at most g = 2046, by its limits; any state reaches any
 /// other in 3 steps, so states differ by at most 3 g; and a forward and a backward metric have
 /// drifted for 7 steps between them since they were normalised. With the branch, that is 14 g.
 struct MaxLog {
@@ -38,14 +67,14 @@ struct MaxLog {
 
     static constexpr Value one = 0;
     static constexpr Value zero = -6200; // below -3 g, so that a path from it never wins
-    static constexpr Value channel_limit = 383;
-    static constexpr Value belief_limit = 1663;
+    static constexpr Limits<Value> lte_limits{383, 1663};
+    static constexpr Limits<Value> extended_limits{255, 1279};
     static constexpr int normalise_every = 8;
     static constexpr bool has_probabilities = false;
 
     /// `next_llrs()` gives the LLRs, one vector of floats a call.
     template <typename Source>
-    static RATELESS_INLINE Vector from_llrs(Source next_llrs)
+    static RATELESS_INLINE Vector from_llrs(Source next_llrs, float channel_limit)
     {
         const auto first = bit_cast<Vector>(bounded(next_llrs(), channel_limit) + rounder);
         const auto second = bit_cast<Vector>(bounded(next_llrs(), channel_limit) + rounder);
@@ -53,22 +82,33 @@ struct MaxLog {
     }
     static RATELESS_INLINE float to_llr(Value ratio) { return ratio; }
 
+    /// The means of the bits with these ratios, when one step of a ratio is an LLR of `unit`.
+    static RATELESS_INLINE Floats to_signs(const Value* ratios, float unit)
+    {
+        using Half = std::int16_t __attribute__((vector_size(vector_bytes / 2)));
+        constexpr float certain = 32;
+        const auto steps = __builtin_convertvector(load_unaligned<Half>(ratios), Ints);
+        return sign_of_ratio(exponential(__builtin_convertvector(steps, Floats) * unit, certain));
+    }
+
     static RATELESS_INLINE Vector times(Vector a, Vector b) { return a + b; }
     static RATELESS_INLINE Vector plus(Vector a, Vector b) { return max(a, b); }
     static RATELESS_INLINE Vector over(Vector a, Vector b) { return a - b; }
 
     /// What to tell the other decoder after `runs` earlier passes. Max-log overstates what it has
     /// learnt, most of all at first, so it is scaled by 10/16, rising to 13/16. That gains 0.25 dB.
-    static RATELESS_INLINE Vector belief(Vector extrinsic, Vector systematic, int runs)
+    static RATELESS_INLINE Vector belief(Vector extrinsic, Vector systematic, int runs,
+                                         Limits<Value> limits)
     {
         constexpr int most = 13;
-        constexpr Value limit = (belief_limit - channel_limit) * 16 / most;
+        const auto limit =
+            static_cast<Value>((limits.belief - static_cast<int>(limits.channel)) * 16 / most);
         const auto sixteenths = static_cast<Value>(min(10 + runs, most));
         return (clamp(extrinsic, Vector{} - limit, Vector{} + limit) * sixteenths >> 4) +
                systematic;
     }
 
-    static RATELESS_INLINE Vector limit(Vector belief)
+    static RATELESS_INLINE Vector limit(Vector belief, Value belief_limit)
     {
         return clamp(belief, Vector{} - belief_limit, Vector{} + belief_limit);
     }
@@ -85,7 +125,7 @@ struct MaxLog {
 /// The likelihoods themselves, in floats. This gives exactly what log-MAP does, and one fused
 /// multiply-add replaces its maximum, difference and correction term.
 ///
-/// Nothing overflows: a step multiplies by at most e^(16 + 24), so two steps stay below 2^117.
+/// Nothing overflows: a step multiplies by at most e^40, so two steps stay below 2^117.
 /// What underflows is at least 2^80 times less likely than the best state.
 struct SumProduct {
     using Value = float;
@@ -94,25 +134,16 @@ struct SumProduct {
 
     static constexpr Value one = 1;
     static constexpr Value zero = 0;
-    static constexpr float channel_limit = 16;     // as an LLR
-    static constexpr float belief_limit = 2.6e10F; // e^24: enough to overrule any channel value
+    // Beliefs go up to e^24 and e^16: enough to overrule any channel value.
+    static constexpr Limits<Value> lte_limits{16, 2.6e10F};
+    static constexpr Limits<Value> extended_limits{8, 8.8e6F};
     static constexpr int normalise_every = 2;
     static constexpr bool has_probabilities = true;
 
-    static constexpr int mantissa_bits = 23;
-    static constexpr std::int32_t pattern_of_one = 127 << mantissa_bits;
-    static constexpr float ln2 = 0.69314718F;
-
-    /// e^llr, to one part in 10^4.
     template <typename Source>
-    static RATELESS_INLINE Vector from_llrs(Source next_llrs)
+    static RATELESS_INLINE Vector from_llrs(Source next_llrs, float channel_limit)
     {
-        const Vector octaves = bounded(next_llrs() * (1 / ln2), channel_limit / ln2);
-        const Vector rounded = octaves + rounder;
-        const Vector x = octaves - (rounded - rounder);
-        const Vector power = 1 + x * (0.693283F + x * (0.242211F + x * 0.055009F)); // fits 2^x
-        const Ints whole = bit_cast<Ints>(rounded) - bit_cast<std::int32_t>(rounder);
-        return bit_cast<Vector>(bit_cast<Ints>(power) + whole * (1 << mantissa_bits));
+        return exponential(next_llrs(), channel_limit);
     }
 
     /// The logarithm, from the exponent and the series for artanh. Zero and infinity give ±88.
@@ -126,6 +157,11 @@ struct SumProduct {
         return static_cast<float>(octaves) * ln2 + t * (2 + t * t * (2.0F / 3));
     }
 
+    static RATELESS_INLINE Floats to_signs(const Value* ratios, float /*unit*/)
+    {
+        return sign_of_ratio(load_unaligned<Floats>(ratios));
+    }
+
     static RATELESS_INLINE Vector times(Vector a, Vector b) { return a * b; }
     static RATELESS_INLINE Vector plus(Vector a, Vector b) { return a + b; }
 
@@ -136,12 +172,13 @@ struct SumProduct {
         return (a + tiny) / (b + tiny);
     }
 
-    static RATELESS_INLINE Vector belief(Vector extrinsic, Vector systematic, int /*runs*/)
+    static RATELESS_INLINE Vector belief(Vector extrinsic, Vector systematic, int /*runs*/,
+                                         Limits<Value> limits)
     {
-        return limit(extrinsic * systematic);
+        return limit(extrinsic * systematic, limits.belief);
     }
 
-    static RATELESS_INLINE Vector limit(Vector belief)
+    static RATELESS_INLINE Vector limit(Vector belief, Value belief_limit)
     {
         // Positive floats sort as their bit patterns do, and integer units are otherwise idle.
         const auto low = bit_cast<Ints>(Vector{} + 1 / belief_limit);

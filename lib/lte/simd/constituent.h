@@ -28,6 +28,7 @@ public:
     static constexpr int group = 4; // rows in one unrolled turn of a loop
     struct Trace {
         std::array<Metrics, Windows<A>::max_length / stride> kept;
+        std::array<Metrics, group> leftover; // of the rows after the last whole group
         Metrics last;
     };
 
@@ -40,9 +41,9 @@ public:
     };
 
     Rows systematic;
-    Rows parity;
+    std::array<Rows, max_parities> parity;
     Rows belief; // the systematic values times the other decoder's extrinsic ones
-    std::array<Step<A>, tail_steps> tail;
+    std::array<Step<A, 1>, tail_steps> tail; // only LTE's parity has one
     Checkpoint checkpoint;
 
     /// Call this once the channel values are in place.
@@ -63,43 +64,25 @@ public:
         }
     }
 
-    /// Calls emit(row, step, alpha before it, beta after it) for each row, last row first.
-    template <typename Emit>
+    /// Calls emit(row, step, the step's paths) for each row, last row first.
+    template <int Parities, typename Emit>
     RATELESS_INLINE void run(Trace& alphas, Emit emit)
     {
         const int length = d_length;
         const int whole = length / group * group;
-
-        Metrics alpha = warm_alpha();
-        for (int turn = 0; turn < whole / group; ++turn) {
-#pragma GCC unroll 4
-            for (int i = 0; i < group; ++i) {
-                if (i % stride == 0) {
-                    copy(alpha, alphas.kept[turn * (group / stride) + i / stride]);
-                }
-                advance(alpha, turn * group + i);
-            }
-        }
-        std::array<Metrics, group> leftover;
-        for (int row = whole; row < length; ++row) {
-            copy(alpha, leftover[row - whole]);
-            advance(alpha, row);
-        }
-        copy(alpha, alphas.last);
-        copy(alpha_row() < whole ? alphas.kept[alpha_row() / stride] : alphas.last,
-             checkpoint.alpha);
-
+        run_forward<Parities>(alphas);
         checkpoint.runs = min(checkpoint.runs + 1, max_iterations);
 
-        Metrics beta = warm_beta();
+        Metrics beta;
+        copy(warm_beta<Parities>(), beta);
         for (int row = length - 1; row >= whole; --row) {
-            visit(row, leftover[row - whole], beta, emit);
+            visit<Parities>(row, alphas.leftover[row - whole], beta, emit);
         }
         for (int turn = whole / group - 1; turn >= 0; --turn) {
 #pragma GCC unroll 4
             for (int i = group - stride; i >= 0; i -= stride) {
                 const Metrics& kept = alphas.kept[turn * (group / stride) + i / stride];
-                visit_rows<stride>(turn * group + i, kept, beta, emit);
+                visit_rows<Parities, stride>(turn * group + i, kept, beta, emit);
             }
             if (turn * group == beta_row()) {
                 copy(beta, checkpoint.beta);
@@ -107,14 +90,14 @@ public:
         }
     }
 
-    /// The same for the tail, after run(). Only the last window's lane means anything.
+    /// The same for the tail, from run()'s last alpha. Only the last window's lane means anything.
     template <typename Emit>
-    void run_tail(const Trace& alphas, Emit emit) const
+    void run_tail(const Metrics& last, Emit emit) const
     {
-        Metrics alpha = alphas.last;
+        Metrics alpha = last;
         for (int step = 0; step < tail_steps; ++step) {
             A::normalise(alpha);
-            emit(step, tail[step], alpha, d_tail_betas[step + 1]);
+            emit(step, tail[step], Step<A, 1>::paths(alpha, d_tail_betas[step + 1]));
             alpha = tail[step].forward(alpha);
         }
     }
@@ -137,20 +120,53 @@ private:
         return metrics;
     }
 
-    RATELESS_INLINE Step<A> step_at(int row) const
+    /// Not inlined, so that it is compiled once for all that run() may emit.
+    template <int Parities>
+    __attribute__((noinline)) void run_forward(Trace& alphas)
     {
-        return {belief[row], parity[row]};
+        const int length = d_length;
+        const int whole = length / group * group;
+
+        Metrics alpha = warm_alpha<Parities>();
+        for (int turn = 0; turn < whole / group; ++turn) {
+#pragma GCC unroll 4
+            for (int i = 0; i < group; ++i) {
+                if (i % stride == 0) {
+                    copy(alpha, alphas.kept[turn * (group / stride) + i / stride]);
+                }
+                advance<Parities>(alpha, turn * group + i);
+            }
+        }
+        for (int row = whole; row < length; ++row) {
+            copy(alpha, alphas.leftover[row - whole]);
+            advance<Parities>(alpha, row);
+        }
+        copy(alpha, alphas.last);
+        copy(alpha_row() < whole ? alphas.kept[alpha_row() / stride] : alphas.last,
+             checkpoint.alpha);
     }
 
+    template <int Parities>
+    RATELESS_INLINE Step<A, Parities> step_at(int row) const
+    {
+        if constexpr (Parities == 1) {
+            return {{belief[row], parity[0][row]}};
+        } else {
+            return {{belief[row], parity[0][row], parity[1][row], parity[2][row]}};
+        }
+    }
+
+    template <int Parities>
     RATELESS_INLINE void advance(Metrics& alpha, int row) const
     {
-        copy(step_at(row).forward(alpha), alpha);
+        copy(step_at<Parities>(row).forward(alpha), alpha);
         if (((row + 1) & (A::normalise_every - 1)) == 0) {
             A::normalise(alpha);
         }
     }
 
-    RATELESS_INLINE void retreat(Metrics& beta, int row, const Step<A>& step) const
+    template <int Parities>
+    RATELESS_INLINE void retreat(Metrics& beta, int row, const Step<A, Parities>& step) const
     {
         copy(step.backward(beta), beta);
         if ((row & (A::normalise_every - 1)) == 0) {
@@ -158,25 +174,25 @@ private:
         }
     }
 
-    template <typename Emit>
+    template <int Parities, typename Emit>
     RATELESS_INLINE void visit(int row, const Metrics& alpha, Metrics& beta, Emit& emit) const
     {
-        const Step<A> step = step_at(row);
-        emit(row, step, alpha, beta);
+        const auto step = step_at<Parities>(row);
+        emit(row, step, step.paths(alpha, beta));
         retreat(beta, row, step);
     }
 
     /// Visits `Count` rows from `row` on, last first.
-    template <int Count, typename Emit>
+    template <int Parities, int Count, typename Emit>
     RATELESS_INLINE void visit_rows(int row, const Metrics& alpha, Metrics& beta, Emit& emit) const
     {
         if constexpr (Count > 1) {
             Metrics next;
             copy(alpha, next);
-            advance(next, row);
-            visit_rows<Count - 1>(row + 1, next, beta, emit);
+            advance<Parities>(next, row);
+            visit_rows<Parities, Count - 1>(row + 1, next, beta, emit);
         }
-        visit(row, alpha, beta, emit);
+        visit<Parities>(row, alpha, beta, emit);
     }
 
     /// Where the checkpoints are: on kept rows, about `margin` from the ends.
@@ -205,24 +221,26 @@ private:
         }
     }
 
+    template <int Parities>
     Metrics warm_alpha() const
     {
         Metrics alpha = checkpoint.alpha;
         for (int lap = 0; lap <= d_laps; ++lap) {
             for (int row = lap == 0 ? alpha_row() : 0; row < d_length; ++row) {
-                advance(alpha, row);
+                advance<Parities>(alpha, row);
             }
             hand_over<-1>(alpha, 0, state_zero());
         }
         return alpha;
     }
 
-    Metrics warm_beta() const
+    template <int Parities>
+    __attribute__((noinline)) Metrics warm_beta() const
     {
         Metrics beta = checkpoint.beta;
         for (int lap = 0; lap <= d_laps; ++lap) {
             for (int row = (lap == 0 ? beta_row() : d_length) - 1; row >= 0; --row) {
-                retreat(beta, row, step_at(row));
+                retreat(beta, row, step_at<Parities>(row));
             }
             hand_over<1>(beta, d_last_lane, d_tail_betas[0]);
         }

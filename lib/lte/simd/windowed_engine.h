@@ -14,6 +14,8 @@ public:
     {
         d_windows.plan(channel.block_size, channel.interleaver);
         d_scale = channel.scale;
+        d_parities = channel.streams / 2;
+        d_limits = d_parities == 1 ? A::lte_limits : A::extended_limits;
         load_stream(channel, 0, d_first.systematic);
         for (int row = 0; row < d_windows.length(); ++row) {
             d_first.belief[row] = d_first.systematic[row];
@@ -23,14 +25,12 @@ public:
         load_parity(channel, 1, d_second);
     }
 
-    void iterate(bool keep_posteriors) override
+    void iterate(Keep keep) override
     {
-        exchange<false>(d_first, d_windows.interleave(), d_second);
-        if (keep_posteriors) {
-            exchange<true>(d_second, d_windows.deinterleave(), d_first);
-        } else {
-            exchange<false>(d_second, d_windows.deinterleave(), d_first);
-        }
+        d_has_parity_posteriors = keep == Keep::everything;
+        const Keep first = d_has_parity_posteriors ? keep : Keep::nothing;
+        exchange(first, d_first, d_windows.interleave(), d_second.belief, d_unused);
+        exchange(keep, d_second, d_windows.deinterleave(), d_first.belief, d_posterior);
     }
 
     /// A tie becomes a one, since silence would otherwise decode to zeros and pass any LTE CRC.
@@ -56,7 +56,7 @@ public:
         if constexpr (A::has_probabilities) {
             Vector sums{};
             for (int row = 0; row < d_windows.length(); ++row) {
-                const Vector ratio = A::limit(d_posterior[row]);
+                const Vector ratio = A::limit(d_posterior[row], A::lte_limits.belief);
                 sums += min(ratio, Vector{} + 1) / (ratio + 1);
             }
             return sum_of_lanes(sums, d_windows.count());
@@ -64,11 +64,19 @@ public:
         return -1;
     }
 
-    void soft_output(float* llr) override
+    void soft_output(Soft form, float* out) override
     {
-        write_stream(d_posterior, llr);
-        write_parity(d_first, 0, llr);
-        write_parity(d_second, 1, llr);
+        if (!d_has_parity_posteriors) {
+            for (Half* half : {&d_first, &d_second}) {
+                const Checkpoint kept = half->checkpoint; // asking must not change what follows
+                exchange(Keep::everything, *half, d_windows.interleave(), d_unused, d_unused);
+                half->checkpoint = kept;
+            }
+            d_has_parity_posteriors = true;
+        }
+        write_stream(d_posterior, form, out);
+        write_parity(d_first, 0, form, out);
+        write_parity(d_second, 1, form, out);
     }
 
     std::size_t state_bytes() const override
@@ -78,7 +86,7 @@ public:
 
     void save(std::uint8_t* state) const override
     {
-        for (const Constituent<A>* decoder : {&d_first, &d_second}) {
+        for (const Half* decoder : {&d_first, &d_second}) {
             store_unaligned(decoder->checkpoint, state);
             state += sizeof(Checkpoint);
         }
@@ -89,7 +97,7 @@ public:
 
     void restore(const std::uint8_t* state) override
     {
-        for (Constituent<A>* decoder : {&d_first, &d_second}) {
+        for (Half* decoder : {&d_first, &d_second}) {
             const auto saved = load_unaligned<Checkpoint>(state);
             if (saved.margin == decoder->checkpoint.margin) {
                 decoder->checkpoint = saved;
@@ -98,17 +106,33 @@ public:
         }
         for (int row = 0; row < d_windows.length(); ++row, state += sizeof(Vector)) {
             const auto extrinsic = load_unaligned<Vector>(state);
-            d_first.belief[row] = A::limit(A::times(extrinsic, d_first.systematic[row]));
+            d_first.belief[row] =
+                A::limit(A::times(extrinsic, d_first.systematic[row]), d_limits.belief);
         }
     }
 
 private:
     using Vector = typename A::Vector;
+    using Value = typename A::Value;
     using Metrics = typename A::Metrics;
     using Rows = typename Windows<A>::Rows;
     using Route = typename Windows<A>::Route;
     using Checkpoint = typename Constituent<A>::Checkpoint;
     static constexpr int lanes = Windows<A>::lanes;
+
+    /// A constituent decoder, and what its last run that kept everything left for soft output.
+    struct Half : Constituent<A> {
+        std::array<Rows, max_parities> parity_posteriors;
+        Metrics last_alpha;
+    };
+
+    /// Streams 1, 3 and 5 are the first encoder's, and 2, 4 and 6 the second's.
+    static int stream_of(int encoder, int parity) { return 1 + 2 * parity + encoder; }
+
+    RATELESS_INLINE int start_of(int stream) const
+    {
+        return stream * d_windows.block_size() + min(stream, stream_count) * tail_length;
+    }
 
     static RATELESS_INLINE std::uint8_t reversed(std::uint8_t byte)
     {
@@ -124,30 +148,31 @@ private:
         constexpr int unpunctured_steps = 16;
         const int size = d_windows.block_size();
         const int spacing = (size + parity_heard / 2) / max(parity_heard, 1);
-        return unpunctured_steps * spacing;
+        return unpunctured_steps * max(spacing, 1);
     }
 
-    void load_stream(const Channel& channel, std::ptrdiff_t stream, Rows& rows)
+    void load_stream(const Channel& channel, int stream, Rows& rows)
     {
         const int size = channel.block_size;
-        const float* llr = channel.llr + stream * stream_length(size);
+        const float* llr = channel.llr + start_of(stream);
         const float scale = channel.scale;
+        const float limit = d_limits.channel;
         for (int next = 0; next < size; next += lanes) {
             const int first = min(next, size - lanes); // the last vector overlaps the one before
             const float* at = llr + first;
-            const Vector values = A::from_llrs([&] {
+            const auto next_llrs = [&] {
                 const auto llrs = load_unaligned<Floats>(at);
                 at += lane_count<Floats>;
                 return llrs * scale;
-            });
-            store_unaligned(values, &d_stream.values[first]);
+            };
+            store_unaligned(A::from_llrs(next_llrs, limit), &d_stream.values[first]);
         }
         d_windows.to_rows(d_stream, rows);
     }
 
     Vector broadcast(float llr) const
     {
-        return A::from_llrs([&] { return Floats{} + llr * d_scale; });
+        return A::from_llrs([&] { return Floats{} + llr * d_scale; }, d_limits.channel);
     }
 
     int count_heard(const Rows& rows, float negligible) const
@@ -161,78 +186,123 @@ private:
         return sum_of_lanes(counts);
     }
 
-    void load_parity(const Channel& channel, int encoder, Constituent<A>& decoder)
+    void load_parity(const Channel& channel, int encoder, Half& decoder)
     {
-        load_stream(channel, 1 + encoder, decoder.parity);
+        int heard = 0;
+        for (int parity = 0; parity < d_parities; ++parity) {
+            load_stream(channel, stream_of(encoder, parity), decoder.parity[parity]);
+            heard += count_heard(decoder.parity[parity], channel.negligible);
+        }
+        if (d_parities == 2) { // the kernels take one parity stream or three
+            for (int row = 0; row < d_windows.length(); ++row) {
+                decoder.parity[2][row] = Vector{} + A::one;
+            }
+        }
         for (int step = 0; step < tail_steps; ++step) {
             const auto value = [&](bool is_parity) {
                 const int position = tail_position(channel.block_size, encoder, step, is_parity);
                 return broadcast(channel.llr[position]);
             };
-            decoder.tail[step] = {value(false), value(true)};
+            decoder.tail[step] = {{value(false), value(true)}};
         }
-        decoder.start(d_windows, warm_up_steps(count_heard(decoder.parity, channel.negligible)));
+        decoder.start(d_windows, warm_up_steps(heard));
     }
 
-    /// Half an iteration.
-    template <bool KeepPosteriors>
-    void exchange(Constituent<A>& from, const Route& route, Constituent<A>& to)
+    /// Half an iteration. `beliefs` and `posteriors` are in the order that `route` leads to.
+    void exchange(Keep keep, Half& from, const Route& route, Rows& beliefs, Rows& posteriors)
+    {
+        if (d_parities > 1) { // it has no kernel that keeps nothing, which would save little
+            keep == Keep::everything
+                ? run<max_parities, Keep::everything>(from, route, beliefs, posteriors)
+                : run<max_parities, Keep::decisions>(from, route, beliefs, posteriors);
+        } else if (keep == Keep::everything) {
+            run<1, Keep::everything>(from, route, beliefs, posteriors);
+        } else if (keep == Keep::decisions) {
+            run<1, Keep::decisions>(from, route, beliefs, posteriors);
+        } else {
+            run<1, Keep::nothing>(from, route, beliefs, posteriors);
+        }
+    }
+
+    template <int Parities, Keep Kept>
+    __attribute__((noinline)) void run(Half& from, const Route& route, Rows& beliefs,
+                                       Rows& posteriors)
     {
         const int runs = from.checkpoint.runs;
-        const auto emit = [&](int row, Step<A> step, const Metrics& alpha,
-                              const Metrics& beta) RATELESS_INLINE_LAMBDA {
-            const Vector extrinsic = step.extrinsic(alpha, beta);
-            route.send(row, A::belief(extrinsic, from.systematic[row], runs), to.belief);
-            if constexpr (KeepPosteriors) {
-                route.send(row, A::times(extrinsic, step.input), d_posterior);
+        const auto emit = [&](int row, const auto& step, const auto& paths) RATELESS_INLINE_LAMBDA {
+            constexpr auto limits = Parities == 1 ? A::lte_limits : A::extended_limits;
+            const Vector extrinsic = step.extrinsic(paths, 0);
+            route.send(row, A::belief(extrinsic, from.systematic[row], runs, limits), beliefs);
+            if constexpr (Kept != Keep::nothing) {
+                route.send(row, A::times(extrinsic, step.ratios[0]), posteriors);
+            }
+            if constexpr (Kept == Keep::everything) {
+#pragma GCC unroll 3
+                for (int parity = 0; parity < Parities; ++parity) {
+                    from.parity_posteriors[parity][row] = step.posterior(paths, 1 + parity);
+                }
             }
         };
-        from.run(d_alphas, emit);
-    }
-
-    /// Stays finite however small the scale is.
-    RATELESS_INLINE float llr_unit() const { return min(1 / d_scale, 1e33F); }
-
-    void write_stream(const Rows& rows, float* llr)
-    {
-        d_windows.to_stream(rows, d_stream);
-        const int size = d_windows.block_size();
-        const float unit = llr_unit();
-        for (int i = 0; i < size; ++i) {
-            llr[i] = A::to_llr(d_stream.values[i]) * unit;
+        from.template run<Parities>(d_alphas, emit);
+        if constexpr (Kept == Keep::everything) {
+            from.last_alpha = d_alphas.last;
         }
     }
 
-    void write_parity(Constituent<A>& decoder, int encoder, float* llr)
+    /// `count` is at least a vector of floats.
+    __attribute__((noinline)) void convert(const Value* ratios, int count, Soft form,
+                                           float* out) const
     {
-        const int size = d_windows.block_size();
-        const Checkpoint kept = decoder.checkpoint; // so that asking twice gives the same answer
-        decoder.run(d_alphas,
-                    [&](int row, Step<A> step, const Metrics& alpha, const Metrics& beta) {
-                        d_parity_posterior[row] = step.parity_posterior(alpha, beta);
-                    });
-        decoder.checkpoint = kept;
-        write_stream(d_parity_posterior, llr + (1 + encoder) * std::ptrdiff_t{stream_length(size)});
+        const float unit = min(1 / d_scale, 1e33F); // finite however small the scale is
+        if (form == Soft::llrs) {
+            for (int i = 0; i < count; ++i) {
+                out[i] = A::to_llr(ratios[i]) * unit;
+            }
+            return;
+        }
+        for (int next = 0; next < count; next += lane_count<Floats>) {
+            const int first = min(next, count - lane_count<Floats>);
+            store_unaligned(A::to_signs(ratios + first, unit), out + first);
+        }
+    }
 
-        const auto put = [&](int index, bool is_parity, Vector posterior) {
-            llr[tail_position(size, encoder, index, is_parity)] =
-                A::to_llr(posterior[d_windows.count() - 1]) * llr_unit();
-        };
-        decoder.run_tail(d_alphas,
-                         [&](int index, Step<A> step, const Metrics& alpha, const Metrics& beta) {
-                             put(index, false, A::times(step.extrinsic(alpha, beta), step.input));
-                             put(index, true, step.parity_posterior(alpha, beta));
-                         });
+    void write_stream(const Rows& rows, Soft form, float* out)
+    {
+        d_windows.to_stream(rows, d_stream);
+        convert(d_stream.values.data(), d_windows.block_size(), form, out);
+    }
+
+    void write_parity(const Half& decoder, int encoder, Soft form, float* out)
+    {
+        for (int parity = 0; parity < d_parities; ++parity) {
+            write_stream(decoder.parity_posteriors[parity], form,
+                         out + start_of(stream_of(encoder, parity)));
+        }
+
+        constexpr int room = max(2 * tail_steps, lane_count<Floats>);
+        std::array<Value, room> ratios{};
+        decoder.run_tail(decoder.last_alpha, [&](int index, const auto& step, const auto& paths) {
+            ratios[2 * index] = step.posterior(paths, 0)[d_windows.count() - 1];
+            ratios[2 * index + 1] = step.posterior(paths, 1)[d_windows.count() - 1];
+        });
+        std::array<float, room> tail{};
+        convert(ratios.data(), room, form, tail.data());
+        for (int i = 0; i < 2 * tail_steps; ++i) {
+            out[tail_position(d_windows.block_size(), encoder, i / 2, i % 2 != 0)] = tail[i];
+        }
     }
 
     Windows<A> d_windows;
-    Constituent<A> d_first;
-    Constituent<A> d_second;
+    Half d_first;
+    Half d_second;
     typename Constituent<A>::Trace d_alphas;
     Rows d_posterior;
-    Rows d_parity_posterior;
+    Rows d_unused; // takes what a kernel gives and nobody wants
     typename Windows<A>::Stream d_stream;
     float d_scale = 1;
+    int d_parities = 1; // streams from each trellis
+    Limits<Value> d_limits = A::lte_limits;
+    bool d_has_parity_posteriors = false;
 };
 
 // NOLINTNEXTLINE(misc-definitions-in-headers): each includer has its own namespace

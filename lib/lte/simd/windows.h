@@ -69,7 +69,7 @@ public:
     }
 
     /// Lanes without a window are filled with erasures.
-    void to_rows(const Stream& stream, Rows& rows) const
+    __attribute__((noinline)) void to_rows(const Stream& stream, Rows& rows) const
     {
         for (int first = 0; first < d_length; first += lanes) {
             Square<Vector> square;
@@ -87,7 +87,7 @@ public:
         }
     }
 
-    void to_stream(const Rows& rows, Stream& stream) const
+    __attribute__((noinline)) void to_stream(const Rows& rows, Stream& stream) const
     {
         // Last square first: where it overhangs into the next window, the others overwrite it.
         for (int first = (d_length - 1) / lanes * lanes; first >= 0; first -= lanes) {

@@ -1,5 +1,7 @@
 // Checks of the C++ core on every SIMD path that the CPU has; it prints the paths' names.
 // It uses no test framework, so that it cross-compiles with nothing but a compiler.
+#include "checks.h"
+
 #include <gnuradio/rateless/lte/decoder.h>
 #include <gnuradio/rateless/lte/encoder.h>
 #include <gnuradio/rateless/lte/rate_matching.h>
@@ -9,56 +11,13 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <limits>
-#include <random>
-#include <stdexcept>
 #include <utility>
 
 using namespace gr::rateless::lte;
 
 namespace {
 
-using Bits = std::vector<std::uint8_t>;
-using Llrs = std::vector<float>;
-
-constexpr float infinity = std::numeric_limits<float>::infinity();
-
-std::mt19937 generator;
 std::size_t allocations = 0;
-std::string context;
-
-#define CHECK(condition)                                                                           \
-    if (!(condition)) {                                                                            \
-        std::fprintf(stderr, "line %d, %s: %s\n", __LINE__, context.c_str(), #condition);          \
-        std::exit(1);                                                                              \
-    }
-
-template <typename Action>
-bool is_refused(Action action)
-{
-    try {
-        action();
-    } catch (const std::logic_error&) {
-        return true;
-    }
-    return false;
-}
-
-Bits random_bits(int count)
-{
-    Bits bits(count);
-    std::generate(bits.begin(), bits.end(), [] { return generator() & 1; });
-    return bits;
-}
-
-Bits pack(const std::uint8_t* bits, int count)
-{
-    Bits packed((count + 7) / 8);
-    for (int i = 0; i < count; ++i) {
-        packed[i / 8] |= bits[i] << (7 - i % 8);
-    }
-    return packed;
-}
 
 /// A block that ends in its CRC, and true LLRs of it with the given mean magnitude.
 struct Frame {
@@ -284,6 +243,7 @@ int main()
     packed_and_unpacked_forms_agree();
     a_transport_block_survives_the_whole_chain();
     bad_arguments_are_refused();
+    check_extended_encoder();
     for (const std::string& path : simd_paths()) {
         TurboDecoder decoder(path);
         for (const Mode mode : {Mode::fast, Mode::accurate}) {
@@ -295,6 +255,7 @@ int main()
                 generator.seed(); // every path gets the same frames
                 check(decoder, mode);
             }
+            check_extended_decoder(path, mode);
         }
         std::puts(path.c_str());
     }

@@ -74,7 +74,7 @@ RATELESS_API std::vector<std::string> simd_paths();
 /// The path named by the environment variable RATELESS_SIMD, or else the best one.
 RATELESS_API std::string default_simd_path();
 
-/// Working memory (about 0.5 MB) for decoding codewords of any size. Keep one for each thread.
+/// Working memory (about 0.7 MB) for decoding codewords of any size. Keep one for each thread.
 class RATELESS_API TurboDecoder
 {
 public:
