@@ -10,7 +10,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio (>= 3.10), \
 python3, python3-click, python3-matplotlib, python3-numpy, python3-pyqtgraph, python3-rich, \
-python3-scipy, python3-zmq")
+python3-scipy, python3-zfec, python3-zmq")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 
 # Python's byte code is not in the package, so it is made and removed with it.
