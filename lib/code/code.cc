@@ -3,6 +3,7 @@
 
 #include "framing.h"
 #include "layer_map.h"
+#include "parity_layout.h"
 #include "random.h"
 
 #include <gnuradio/rateless/lte/sizes.h>
@@ -28,7 +29,13 @@ void check_shape(const Code::Shape& shape)
     check_count("layers", shape.layers, Code::max_layers);
     check_count("folds", shape.folds, Code::max_folds);
     check_count("layers times folds", shape.layers * shape.folds, Code::max_columns);
+    if (shape.extra_parity != 0)
+        check_count("extra_parity, if any,", shape.extra_parity, Code::max_extra_parity);
+    if (shape.parts_per_block != 0)
+        check_count("parts_per_block", shape.parts_per_block, Code::max_parts);
     if (shape.dithered) {
+        if (shape.extra_parity != 0)
+            throw std::invalid_argument("extra_parity must be 0 in a dithered code");
         check_count("layers of a dithered code", shape.layers, Code::max_dithered_layers);
         if (shape.folds != 1)
             throw std::invalid_argument("folds must be 1 in a dithered code");
@@ -78,7 +85,13 @@ int Code::block_symbols() const
 
 int Code::parts_per_block() const
 {
-    return std::max(1, 8 / folds());
+    const int asked = d_shape.parts_per_block;
+    return asked == 0 ? std::max(1, 8 / folds()) : std::min(asked, block_symbols());
+}
+
+int Code::usable_columns() const
+{
+    return columns() + ParityLayout(*this).blocks();
 }
 
 double Code::required_sinr() const
@@ -92,14 +105,18 @@ double Code::required_sinr() const
 
 Weights Code::row(std::uint64_t index) const
 {
-    const std::uint64_t designed = d_gains.size() / columns();
+    const std::uint64_t designed = designed_rows();
     if (index < designed)
         return {d_gains.begin() + index * columns(), d_gains.begin() + (index + 1) * columns()};
 
     // Each further round of columns() rows is unitary: a two-dimensional Fourier matrix with fresh
     // column signs. The piece frequency runs fastest, which keeps a layer's own pieces orthogonal.
-    const std::uint64_t round = (index - designed) / columns();
-    const auto place = static_cast<int>((index - designed) % columns());
+    const int parity_blocks = ParityLayout(*this).blocks();
+    const std::uint64_t round = (index - designed) / (parity_blocks + columns());
+    const int place =
+        static_cast<int>((index - designed) % (parity_blocks + columns())) - parity_blocks;
+    if (place < 0)
+        return Weights(columns(), static_cast<float>(1 / std::sqrt(columns())));
     std::vector<double> signs(columns());
     Sequence(Sequence::row_signs, round).signs(columns(), signs.data());
     const auto by_layer = std::polar(1.0, 2 * M_PI * (place - place % folds()) / columns());

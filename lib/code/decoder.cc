@@ -5,6 +5,7 @@
 #include "framing.h"
 #include "intake.h"
 #include "layer_decoder.h"
+#include "parity_store.h"
 #include "schedule.h"
 
 #include <algorithm>
@@ -22,8 +23,9 @@ public:
         : d_code(std::move(code)), d_options(options),
           d_combining(
               options.combining.value_or(d_code->dithered() ? Combining::mrc : Combining::mmse)),
-          d_intake(*d_code), d_schedule(*d_code), d_layers(d_code->layers()),
-          d_frame(d_code->layers() * d_code->info_bits() / 8)
+          d_soft(options.soft && d_combining == Combining::mmse && !d_code->dithered()),
+          d_intake(*d_code), d_parity(*d_code), d_schedule(*d_code, d_soft),
+          d_layers(d_code->layers()), d_frame(d_code->layers() * d_code->info_bits() / 8)
     {
         if (options.iterations < 1 || options.iterations > lte::max_iterations)
             throw std::invalid_argument("iterations must be from 1 to " +
@@ -37,13 +39,18 @@ public:
         if (!observation)
             return;
         d_schedule.note(*observation);
-        combiner().add(std::move(*observation));
+        Combiner& layered = combiner();
+        if (!block.weights && d_parity.takes(block.index))
+            d_parity.add(*observation);
+        else
+            layered.add(std::move(*observation));
         d_has_news = true;
     }
 
     std::optional<framing::Bytes> decode()
     {
-        if (!d_payload && std::exchange(d_has_news, false) && d_schedule.open_round(progress())) {
+        if (!d_payload && std::exchange(d_has_news, false) &&
+            d_schedule.open_round(information(d_schedule.least_information()))) {
             decode_layers();
             if (layers_decoded() == d_code->layers()) {
                 d_payload = framing::unpack(*d_code, d_frame);
@@ -59,22 +66,18 @@ public:
         if (d_payload || !d_combiner)
             return d_payload ? 1 : 0;
         const double need = std::log1p(d_code->required_sinr());
-        double nats = cancels() ? d_combiner->information() : 0;
-        for (int layer = 0; layer < d_code->layers(); ++layer)
-            if (cancels())
-                nats += need * (1 - d_layers[layer].variance);
-            else
-                nats += d_schedule.is_decoded(layer) ? need : std::log1p(d_combiner->sinr(layer));
-        return nats / (need * d_code->layers());
+        return information(need) / need;
     }
 
     std::vector<double> layer_sinr() const
     {
-        if (d_combiner && cancels())
-            return d_combiner->successive_sinr();
         std::vector<double> sinr(d_code->layers());
-        for (int layer = 0; d_combiner && layer < d_code->layers(); ++layer)
-            sinr[layer] = d_combiner->sinr(layer);
+        if (!d_combiner)
+            return sinr;
+        if (cancels())
+            sinr = d_combiner->successive_sinr();
+        for (int layer = 0; layer < d_code->layers(); ++layer)
+            sinr[layer] = with_parity(cancels() ? sinr[layer] : d_combiner->sinr(layer));
         return sinr;
     }
 
@@ -82,19 +85,26 @@ public:
 
     std::size_t memory_bytes() const
     {
-        std::size_t bytes = d_frame.size() + (d_combiner ? d_combiner->bytes() : 0);
+        std::size_t bytes =
+            d_frame.size() + d_parity.bytes() + (d_combiner ? d_combiner->bytes() : 0);
         for (const LayerState& layer : d_layers)
-            bytes += layer.state.empty() ? 0 : 4 * d_code->info_bits() + 3000;
+            bytes += layer.state.bytes();
         return bytes;
     }
 
     framing::Bytes guess()
     {
-        forget_layers();
-        LayerDecoder decoder(*d_code, d_options);
+        LayerDecoder decoder(*d_code, d_options, d_parity, d_soft);
+        if (d_soft && d_combiner) {
+            d_schedule.open_round(0);
+            decode_layers();
+        }
         for (int layer = d_code->layers() - 1; layer >= 0; --layer) {
+            if (d_schedule.is_decoded(layer))
+                continue;
             decoder.load(combiner(), layer);
-            if (count(decoder.decode(nullptr)) || !cancels_softly()) {
+            lte::KeptState afresh;
+            if (count(decoder.decode(Pace::exhaustive, afresh)) || !d_soft) {
                 accept(layer, decoder);
             } else {
                 keep_bytes(layer, decoder);
@@ -112,15 +122,31 @@ public:
 private:
     struct LayerState {
         double variance = 1; // of the belief that the combiner holds
-        lte::DecoderState state;
+        lte::KeptState state;
     };
 
     bool cancels() const { return d_combining != Combining::independent; }
 
-    bool cancels_softly() const
+    /// The mean nats of a layer, for each codeword symbol. As far as one is cancelled, it counts as
+    /// having had `need`.
+    double information(double need) const
     {
-        return d_options.soft && cancels() && d_combiner->takes_soft_beliefs();
+        double nats = cancels() ? d_combiner->information() : 0;
+        for (int layer = 0; layer < d_code->layers(); ++layer)
+            if (cancels())
+                nats += need + (d_parity.information() - need) * d_layers[layer].variance;
+            else
+                nats += d_schedule.is_decoded(layer) ? need : std::log1p(sinr(layer));
+        return nats / d_code->layers();
     }
+
+    /// The SINR that would carry as much as this one and the fresh parity together.
+    double with_parity(double sinr) const
+    {
+        return sinr + (1 + sinr) * std::expm1(d_parity.information());
+    }
+
+    double sinr(int layer) const { return with_parity(d_combiner->sinr(layer)); }
 
     /// Made on first use, since it holds nearly all of the memory.
     Combiner& combiner()
@@ -134,22 +160,26 @@ private:
     void decode_layers()
     {
         std::optional<LayerDecoder> decoder;
-        while (const std::optional<int> layer = d_schedule.next(*d_combiner)) {
+        while (const auto next = d_schedule.next([this](int layer) { return sinr(layer); })) {
             if (!decoder)
-                decoder.emplace(*d_code, d_options);
-            attempt(*layer, *decoder);
+                decoder.emplace(*d_code, d_options, d_parity, d_soft);
+            visit(*next, *decoder);
         }
     }
 
-    void attempt(int index, LayerDecoder& decoder)
+    void visit(const Schedule::Visit& visit, LayerDecoder& decoder)
     {
-        const double noise_ratio = decoder.load(*d_combiner, index);
-        if (!d_schedule.confirm(index, d_combiner->sinr(index), noise_ratio))
+        const double noise_ratio = decoder.load(*d_combiner, visit.layer);
+        if (!d_schedule.confirm(visit, noise_ratio))
             return;
-        if (count(decoder.decode(&d_layers[index].state)))
-            accept(index, decoder);
-        else if (cancels_softly())
-            cancel(index, decoder.soft_belief());
+        LayerState& layer = d_layers[visit.layer];
+        const LayerDecoder::Outcome outcome = decoder.decode(visit.pace, layer.state);
+        if (count(outcome)) {
+            accept(visit.layer, decoder);
+        } else if (d_soft) {
+            cancel(visit.layer, decoder.soft_belief());
+            d_schedule.note_failure(visit.layer, layer.variance, outcome.unfinished);
+        }
     }
 
     bool count(const LayerDecoder::Outcome& outcome)
@@ -192,7 +222,9 @@ private:
     std::shared_ptr<const Code> d_code;
     DecoderOptions d_options;
     Combining d_combining;
+    bool d_soft;
     Intake d_intake;
+    ParityStore d_parity;
     Schedule d_schedule;
     std::unique_ptr<Combiner> d_combiner;
     std::vector<LayerState> d_layers;

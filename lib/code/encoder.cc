@@ -4,8 +4,11 @@
 #include "framing.h"
 #include "kernels.h"
 #include "layer_map.h"
+#include "parity_layout.h"
 #include "planes.h"
 #include "random.h"
+
+#include "lte/extended.h"
 
 #include <gnuradio/rateless/lte/encoder.h>
 
@@ -29,6 +32,18 @@ framing::Bytes encode_layers(const Code& code, const std::uint8_t* payload, std:
         lte::encode_packed(code.info_bits(), &frame[layer * code.info_bits() / 8],
                            &codewords[layer * codeword_bytes(code)]);
     return codewords;
+}
+
+/// The first stream of a codeword is its information bits, from which all parity follows.
+framing::Bytes extend(const Code& code, const framing::Bytes& codewords)
+{
+    const int streams = lte::stream_count + 2 * code.extra_parity();
+    const int bytes = lte::extended_packed_bytes(code.info_bits(), streams);
+    framing::Bytes extended(code.layers() * bytes);
+    for (int layer = 0; layer < code.layers(); ++layer)
+        lte::encode_extended(code.info_bits(), streams, &codewords[layer * codeword_bytes(code)],
+                             &extended[layer * bytes]);
+    return extended;
 }
 
 std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
@@ -73,13 +88,39 @@ Encoder::Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> cod
     for (int layer = 0; layer < d_code->layers(); ++layer)
         LayerMap::of(*d_code, layer)
             .modulate(&d_codewords[layer * bytes], &d_signs[layer * layer_size]);
+    if (d_code->extra_parity() > 0)
+        d_extended = extend(*d_code, d_codewords);
+}
+
+void Encoder::parity_block(int place, Symbol* out) const
+{
+    const Code& code = *d_code;
+    const ParityLayout layout(code);
+    const int size = code.info_bits();
+    const std::size_t layer_bytes = d_extended.size() / code.layers();
+    int turn = -1;
+    int first_bit = 0;
+    layout.for_each(place, 0, code.block_symbols(), [&](int n, const ParityLayout::Slot& slot) {
+        if (slot.turn != turn) {
+            turn = slot.turn;
+            first_bit = turn / size * 2 * size + turn * layout.stride() % size;
+        }
+        const std::uint8_t* fresh = &d_extended[slot.layer * layer_bytes + codeword_bytes(code)];
+        const auto sign = [&](int bit) { return 1 - 2 * (fresh[bit / 8] >> (7 - bit % 8) & 1); };
+        out[n] = qpsk_amplitude * Symbol(sign(first_bit) * slot.real_sign(),
+                                         sign(first_bit + size) * slot.imaginary_sign());
+    });
 }
 
 void Encoder::block(std::uint64_t index, Symbol* out, const Weights* weights) const
 {
     const Code& code = *d_code;
-    if (weights)
+    if (weights) {
         code.check_weights(*weights);
+    } else if (const std::optional<int> place = ParityLayout(code).place(index)) {
+        parity_block(*place, out);
+        return;
+    }
     const Weights row = weights ? *weights : code.row(index);
 
     std::vector<std::int8_t> dithered;

@@ -164,20 +164,36 @@ void sum_moments(const float* values, int count, Moments* out)
         *out = {out->sum + values[i], out->energy + values[i] * values[i]};
 }
 
-void negative_half_tanh(float* llr, int count)
+void divide_out_input(const Posterior& piece, float* variance_sum)
 {
-    // The [5/4] Padé approximant of tanh: within 0.0014, and it reaches 1 at this limit.
+    // Expectation propagation (Minka, UAI 2001): Gaussians divide by subtracting precisions. From a
+    // posterior of mean m and variance v, and an input w at SINR s, that leaves the variance
+    // V = 1 / (1 / v - s) and the mean V (m / v - w) = m + V (s m - w).
+    const Posterior p = piece;
+    const auto divide = [&](auto d, int i) HWY_ATTR {
+        const auto scale = hn::Set(d, p.scale);
+        const auto sinr = hn::Mul(hn::LoadU(d, p.sinr + i), scale);
+        const auto total = hn::Add(sinr, hn::Set(d, p.extrinsic));
+        const auto precision =
+            hn::MulAdd(hn::Mul(total, total), hn::Mul(total, hn::Set(d, qpsk_bend)),
+                       hn::Set(d, 1 + p.extrinsic));
+        const auto variance = hn::Div(hn::Set(d, 1), precision);
+        for (const int at : {i, i + p.stride}) {
+            const auto mean = hn::Mul(hn::LoadU(d, p.means + at), hn::Set(d, qpsk_amplitude));
+            const auto input = hn::Mul(hn::LoadU(d, p.weighted + at), scale);
+            hn::StoreU(hn::MulAdd(variance, hn::MulSub(sinr, mean, input), mean), d, p.means + at);
+        }
+        return variance;
+    };
     const Tag<float> d;
-    const auto limit = hn::Set(d, 3.6467F);
-    for (int i = 0; i < count; i += hn::Lanes(d)) {
-        const auto half = hn::Mul(load(llr + i), hn::Set(d, -0.5F));
-        const auto x = hn::Min(hn::Max(half, hn::Neg(limit)), limit);
-        const auto x2 = hn::Mul(x, x);
-        const auto above = hn::MulAdd(hn::Add(x2, hn::Set(d, 105)), x2, hn::Set(d, 945));
-        const auto below =
-            hn::MulAdd(hn::MulAdd(x2, hn::Set(d, 15), hn::Set(d, 420)), x2, hn::Set(d, 945));
-        hn::StoreU(hn::Div(hn::Mul(x, above), below), d, llr + i);
-    }
+    const int lanes = hn::Lanes(d);
+    auto sum = hn::Zero(d);
+    int i = 0;
+    for (; i + lanes <= p.count; i += lanes)
+        sum = hn::Add(sum, divide(d, i));
+    *variance_sum = hn::GetLane(hn::SumOfLanes(d, sum));
+    for (; i < p.count; ++i)
+        *variance_sum += hn::GetLane(divide(hn::CappedTag<float, 1>(), i));
 }
 
 } // namespace gr::rateless::kernels::HWY_NAMESPACE
@@ -191,7 +207,7 @@ HWY_EXPORT(multiply_doubles);
 HWY_EXPORT(multiply_signs);
 HWY_EXPORT(dot);
 HWY_EXPORT(sum_moments);
-HWY_EXPORT(negative_half_tanh);
+HWY_EXPORT(divide_out_input);
 
 void accumulate(const Product<float>& product)
 {
@@ -223,9 +239,11 @@ Moments moments(const float* values, int count)
     return result;
 }
 
-void soft_signs(float* llr, int count)
+float divide_out(const Posterior& piece)
 {
-    HWY_DYNAMIC_DISPATCH(negative_half_tanh)(llr, count);
+    float sum = 0;
+    HWY_DYNAMIC_DISPATCH(divide_out_input)(piece, &sum);
+    return sum;
 }
 
 } // namespace gr::rateless::kernels

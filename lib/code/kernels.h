@@ -48,8 +48,22 @@ struct Moments {
 
 Moments moments(const float* values, int count);
 
-/// Replaces each LLR by the mean of its bit, counting bit 0 as +1 and bit 1 as -1.
-/// `count` is a multiple of widest_vector.
-void soft_signs(float* llr, int count);
+/// A QPSK symbol heard at SINR t keeps a variance of about 1 / (1 + t + qpsk_bend t³).
+constexpr float qpsk_bend = 0.2F;
+
+/// One piece of a layer after turbo decoding.
+struct Posterior {
+    float* means;          ///< a row of each part's mean, between -1 and 1
+    const float* weighted; ///< the decoder's input, as in Combined
+    const float* sinr;
+    int count;
+    int stride;
+    float scale;     ///< corrects `weighted` and `sinr`
+    float extrinsic; ///< the SINR that decoding added to each symbol's own
+};
+
+/// Turns the means into those of a Gaussian belief that is free of the decoder's input, so that
+/// other layers are not handed back their own noise. Returns the sum of that belief's variances.
+float divide_out(const Posterior& piece);
 
 } // namespace gr::rateless::kernels

@@ -8,35 +8,63 @@
 #include <gnuradio/rateless/lte/encoder.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace gr::rateless {
 
 namespace {
 
-// In terms of the share of bits that the turbo decoder expects to have wrong: an iteration stalls
-// when it cuts that by less than this factor. Near success a stall is often only a pause.
-constexpr float stall_factor = 0.98F;
-constexpr float near_success = 0.05F;
+// In terms of the share of bits that the turbo decoder expects to have wrong: an iteration gains
+// when it cuts that by this factor, or gains quickly by that. Near success a stall is often a
+// pause.
+constexpr double gain_factor = 0.985;
+constexpr double quick_factor = 0.93;
+constexpr double near_success = 0.05;
 constexpr int patience_far = 2;
 constexpr int patience_near = 4;
+/// A decoder this sure of wrong bits stays so, however much better its next input is.
+constexpr double overconfidence = 0.005;
 /// With this many expected errors a CRC could pass only by chance.
 constexpr float hopeless_errors = 50;
 /// A layer that failed its CRC is never believed more firmly than this.
 constexpr double least_variance = 0.01;
 
 /// Its half megabyte of working memory is shared by all the messages that a thread decodes.
-lte::TurboDecoder& turbo()
+lte::ExtendedDecoder& turbo()
 {
-    thread_local lte::TurboDecoder decoder;
+    thread_local lte::ExtendedDecoder decoder;
     return decoder;
+}
+
+/// The SINR that, added to each symbol's own, explains their mean `posterior` variance. It is what
+/// the rest of the codeword tells of a symbol, which the interleaver makes the same for all.
+float extrinsic_sinr(const std::vector<float>& sinr, float scale, double posterior)
+{
+    // A sample by golden steps, which fall in with no pattern of carriers.
+    std::array<float, 256> sample{};
+    for (std::uint32_t i = 0; i < sample.size(); ++i)
+        sample[i] = scale * sinr[std::uint64_t{i * 0x9E3779B9U} * sinr.size() >> 32];
+    float found = 0;
+    for (int halvings = 0; halvings < 12; ++halvings) {
+        const float tried = found + 4.0F / static_cast<float>(1 << halvings);
+        float sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (std::size_t i = 0; i < sample.size(); ++i) {
+            const float total = sample[i] + tried;
+            sum += 1 / (1 + total + kernels::qpsk_bend * total * total * total);
+        }
+        found = sum > posterior * sample.size() ? tried : found;
+    }
+    return found;
 }
 
 } // namespace
 
-LayerDecoder::LayerDecoder(const Code& code, const DecoderOptions& options)
-    : d_code(code), d_options(options), d_combined(code),
-      d_llr(padded(lte::codeword_length(code.info_bits())))
+LayerDecoder::LayerDecoder(const Code& code, const DecoderOptions& options,
+                           const ParityStore& parity, bool soft)
+    : d_code(code), d_options(options), d_parity(parity), d_soft(soft), d_combined(code),
+      d_coded(lte::extended_length(code.info_bits(), parity.streams()))
 {
 }
 
@@ -63,34 +91,55 @@ double LayerDecoder::load(Combiner& combiner, int layer)
     return d_noise_ratio;
 }
 
-LayerDecoder::Outcome LayerDecoder::decode(lte::DecoderState* state)
+void LayerDecoder::load_turbo(const lte::KeptState& state)
 {
     // Each part of the output is ±a s in noise of variance s / 2, so its LLR is 2 a s y / (s / 2).
     const auto scale = static_cast<float>(-4 * qpsk_amplitude / d_noise_ratio);
-    LayerMap::of(d_code, d_layer).gather(d_combined.weighted.re(), scale, d_llr.data());
+    LayerMap::of(d_code, d_layer).gather(d_combined.weighted.re(), scale, d_coded.data());
+    d_parity.gather(d_layer, scale, d_coded.data() + lte::codeword_length(d_code.info_bits()));
+    turbo().load(d_code.info_bits(), d_parity.streams(), d_coded.data(), d_options.mode, &state);
+}
 
-    bool passed = false;
-    float least_errors = 1;
+bool LayerDecoder::passes(float error_share) const
+{
+    const bool hopeless =
+        d_options.mode == lte::Mode::accurate && error_share * d_code.info_bits() > hopeless_errors;
+    return !hopeless && framing::layer_passes(d_code, d_layer, bytes());
+}
+
+LayerDecoder::Outcome LayerDecoder::decode(Pace pace, lte::KeptState& state)
+{
+    load_turbo(state);
+    Outcome outcome;
+    float least = 1; // the share of bits expected to be wrong
     int stalls = 0;
-    lte::DecodeOptions options;
-    options.iterations = d_options.iterations;
-    options.mode = d_options.mode;
-    options.trust_scale = true;
-    options.stop = [&](const lte::Progress& progress) {
-        const bool hopeless = options.mode == lte::Mode::accurate &&
-                              progress.error_estimate * progress.block_size > hopeless_errors;
-        passed = !hopeless && framing::layer_passes(d_code, d_layer, progress.packed);
-        const bool gaining = progress.error_estimate < stall_factor * least_errors;
-        stalls = gaining ? 0 : stalls + 1;
-        least_errors = std::min(least_errors, progress.error_estimate);
-        const int patience = least_errors < near_success ? patience_near : patience_far;
-        return passed || (state && stalls >= patience);
-    };
-    const auto result = turbo().decode(d_code.info_bits(), d_llr.data(), options, state);
-    // A decoder that is sure of wrong bits stays so, however much better its next input is.
-    if (state && least_errors < near_success)
-        state->clear();
-    return {passed, result.iterations};
+    int patience = pace < Pace::patient ? 1 : patience_far;
+    while (stalls < patience && outcome.iterations < d_options.iterations) {
+        const bool first = outcome.iterations++ == 0;
+        const bool may_end = first ? pace == Pace::glance : stalls + 1 == patience;
+        turbo().iterate(d_soft && may_end ? lte::Keep::everything : lte::Keep::decisions);
+        const float errors = turbo().error_estimate();
+        if (passes(errors)) {
+            outcome.passed = true;
+            return outcome;
+        }
+        if (errors < near_success) {
+            pace = std::max(pace, Pace::patient);
+            patience = patience_near;
+        }
+        const bool gaining = errors < gain_factor * least;
+        const bool goes_on = pace == Pace::exhaustive || (pace == Pace::patient && gaining) ||
+                             (pace == Pace::hasty && errors < quick_factor * least) ||
+                             (pace == Pace::brief && first);
+        stalls = goes_on ? 0 : stalls + 1;
+        outcome.unfinished = pace < Pace::patient && gaining;
+        least = std::min(least, errors);
+    }
+    if (least < overconfidence)
+        state.clear();
+    else
+        turbo().save(state);
+    return outcome;
 }
 
 const std::uint8_t* LayerDecoder::bytes() const
@@ -114,33 +163,19 @@ Belief LayerDecoder::soft_belief()
 {
     const int symbols = d_code.block_symbols();
     Belief belief{Planes<float>(d_code.folds(), symbols), 0};
-    turbo().soft_output(d_llr.data());
-    kernels::soft_signs(d_llr.data(), static_cast<int>(d_llr.size()));
-    LayerMap::of(d_code, d_layer).scatter(d_llr.data(), belief.mean.re());
+    turbo().soft_signs(d_coded.data());
+    LayerMap::of(d_code, d_layer).scatter(d_coded.data(), belief.mean.re());
 
-    // Expectation propagation: divide the decoder's input out of its output, as Gaussians, so that
-    // the other layers are not handed back their own noise. Precisions subtract, so the
-    // variance is 1 / (1 / posterior - sinr) = posterior / kept (Minka, UAI 2001).
-    const int size = 2 * belief.mean.stride();
-    for (int piece = 0; piece < d_code.folds(); ++piece) {
-        float* mean = belief.mean.re(piece);
-        const float* input = d_combined.weighted.re(piece);
-        const double sinr = kernels::moments(&d_combined.sinr[piece * symbols], symbols).sum /
-                            symbols / d_noise_ratio;
-        const double posterior =
-            std::max(1 - kernels::moments(mean, size).energy / (2.0 * symbols), least_variance);
-        const double kept = 1 - posterior * sinr;
-        if (kept <= posterior) { // no better than knowing nothing
-            std::fill_n(mean, size, 0.0F);
-            belief.variance += 1.0 / d_code.folds();
-            continue;
-        }
-        const auto output_weight = static_cast<float>(qpsk_amplitude / kept);
-        const auto input_weight = static_cast<float>(posterior / kept / d_noise_ratio);
-        for (int i = 0; i < size; ++i)
-            mean[i] = output_weight * mean[i] - input_weight * input[i];
-        belief.variance += posterior / kept / d_code.folds();
-    }
+    const int bits = lte::codeword_length(d_code.info_bits());
+    const double posterior =
+        std::max<double>(1 - kernels::moments(d_coded.data(), bits).energy / bits, least_variance);
+    const auto scale = static_cast<float>(1 / d_noise_ratio);
+    const float extrinsic = extrinsic_sinr(d_combined.sinr, scale, posterior);
+    for (int piece = 0; piece < d_code.folds(); ++piece)
+        belief.variance += kernels::divide_out(
+            {belief.mean.re(piece), d_combined.weighted.re(piece),
+             &d_combined.sinr[piece * symbols], symbols, belief.mean.stride(), scale, extrinsic});
+    belief.variance = std::clamp(belief.variance / d_combined.sinr.size(), least_variance, 1.0);
     return belief;
 }
 

@@ -5,9 +5,6 @@
 
 namespace gr::rateless {
 
-/// The size of either part of a unit-power QPSK symbol.
-constexpr float qpsk_amplitude = 0.70710678F;
-
 /// One layer's interleaver and scrambler: where each coded bit lies among the layer's symbols,
 /// and whether it is inverted. The symbols are laid out as Planes(folds, block_symbols).
 class LayerMap

@@ -18,7 +18,14 @@ constexpr std::uint64_t mix(std::uint64_t x)
 class Sequence
 {
 public:
-    enum Purpose : std::uint8_t { scrambler = 1, interleaver = 2, dither = 3, row_signs = 4 };
+    enum Purpose : std::uint8_t {
+        scrambler = 1,
+        interleaver = 2,
+        dither = 3,
+        row_signs = 4,
+        parity_order = 5,
+        parity_scrambler = 6
+    };
 
     constexpr Sequence(Purpose purpose, std::uint64_t first, std::uint64_t second = 0)
         : d_key(mix(mix(mix(purpose) ^ first) ^ second))

@@ -11,28 +11,59 @@ namespace {
 /// How far the noise may be overstated without delaying a message: 1.5 dB.
 constexpr double noise_doubt = 1.4;
 
-// The rest are in units of the scatter, and were chosen by simulation. Looser gates buy about half
-// a point of efficiency for twice the work.
+// The rest were chosen by simulation. Far looser gates buy a tenth of a point for twice the work.
 
-/// A message this close to the information it needs may get through on soft cancellation.
-constexpr double within_reach = 2.3;
+/// The least fall in a layer's variance that pays for a visit.
+constexpr double worthwhile_fall = 0.06;
+
+// These are nearnesses: see variance_at().
+
+/// Under this a layer tells its neighbours too little.
+constexpr double audible = 0.3;
+/// Unless some layer is this near, their help cannot add up to a decoding.
+constexpr double hopeful = 0.6;
+/// A second iteration starts to pay here, and further ones there.
+constexpr double worth_two = 0.75;
+constexpr double worth_many = 0.9;
+/// A layer left in haste this near gets a patient visit before the round ends.
+constexpr double worth_finishing = 0.8;
+
+// And these are in units of the scatter.
+
+/// How far under the threshold a lucky codeword may decode, and a lucky message of one layer.
+constexpr double layer_luck = 4;
+constexpr double message_luck = 2.5;
 /// A failed layer is tried again once its SINR has grown by this, or the samples by twice this.
-constexpr double worthwhile_gain = 0.6;
+constexpr double worthwhile_growth = 0.2;
 /// The error in one measurement of the noise.
 constexpr double measurement_error = 2;
 
-/// How far under the required SINR an attempt still teaches the other layers something.
-double slack_db(int info_bits)
+/// The variance of a layer's belief, where `nearness` is (SINR / threshold)⁴. It is a fit to
+/// log-MAP decoding, within 0.03 at any K. design/evolution.py predicts with the same curve.
+double variance_at(double nearness)
 {
-    return std::min(0.25 + 1000.0 / info_bits, 2.5);
+    return nearness < 1 ? std::pow(1 - nearness, 3.0 / 8) : 0;
+}
+
+double nearness_at(double variance)
+{
+    return 1 - std::pow(variance, 8.0 / 3);
+}
+
+Pace pace_at(double nearness)
+{
+    if (nearness < worth_many)
+        return nearness < worth_two ? Pace::glance : Pace::brief;
+    return Pace::hasty;
 }
 
 } // namespace
 
-Schedule::Schedule(const Code& code)
-    : d_scatter(1 / std::sqrt(code.info_bits())),
-      d_gate(code.required_sinr() * std::pow(10, -slack_db(code.info_bits()) / 10)),
-      d_noise_ratio(1 / noise_doubt), d_layers(code.layers())
+Schedule::Schedule(const Code& code, bool soft)
+    : d_soft(soft), d_scatter(1 / std::sqrt(code.info_bits())),
+      d_threshold(0.66 + 10.0 / code.info_bits()),
+      d_gate(d_threshold * std::exp(-layer_luck * d_scatter)), d_noise_ratio(1 / noise_doubt),
+      d_layers(code.layers())
 {
 }
 
@@ -45,11 +76,12 @@ void Schedule::note(const Observation& observation)
     d_energy_variance += count * (1 + observation.snr) * (1 + observation.snr);
 }
 
-bool Schedule::open_round(double progress)
+bool Schedule::open_round(double nats)
 {
     // The top layers near their threshold long before the rest, but trying them then is waste.
-    d_looks_left = 8 * static_cast<int>(d_layers.size());
-    return progress * headroom() >= 1 - within_reach * d_scatter;
+    d_visits_left = 32 * static_cast<int>(d_layers.size());
+    const double luck = message_luck * d_scatter / std::sqrt(d_layers.size());
+    return nats * headroom() >= least_information() * (1 - luck);
 }
 
 double Schedule::headroom() const
@@ -62,31 +94,88 @@ double Schedule::headroom() const
     return std::log1p(snr / std::clamp(noise, 1 / noise_doubt, 1.0)) / std::log1p(snr);
 }
 
-std::optional<int> Schedule::next(const Combiner& combiner) const
+double Schedule::nearness(const Layer& layer, double sinr) const
 {
-    std::optional<int> best;
-    double best_sinr = d_gate * d_noise_ratio;
-    const double gain = worthwhile_gain * d_scatter;
-    for (int index = 0; d_looks_left > 0 && index < static_cast<int>(d_layers.size()); ++index) {
+    // Once visited, a layer is judged by how it did, which allows for its luck.
+    const bool known = layer.nearness > 0;
+    const double ratio = sinr / (known ? layer.sinr : d_threshold * d_noise_ratio);
+    return (known ? layer.nearness : 1) * (ratio * ratio) * (ratio * ratio);
+}
+
+std::optional<Schedule::Visit> Schedule::next(const std::function<double(int)>& sinr_of) const
+{
+    if (d_visits_left == 0)
+        return std::nullopt;
+    std::vector<double> sinrs(d_layers.size());
+    for (int index = 0; index < static_cast<int>(sinrs.size()); ++index)
+        sinrs[index] = is_decoded(index) ? 0 : sinr_of(index);
+    const bool has_neighbours = d_soft && layers_decoded() + 1 < static_cast<int>(sinrs.size());
+    const auto visit = has_neighbours ? most_gainful(sinrs) : std::nullopt;
+    return visit ? visit : last_resort(sinrs);
+}
+
+std::optional<Schedule::Visit> Schedule::most_gainful(const std::vector<double>& sinrs) const
+{
+    std::optional<Visit> best;
+    double best_gain = worthwhile_fall;
+    double nearest = 0;
+    for (int index = 0; index < static_cast<int>(sinrs.size()); ++index) {
         const Layer& layer = d_layers[index];
-        const double sinr = layer.decoded ? 0 : combiner.sinr(index);
-        if (sinr > best_sinr && (sinr > layer.tried_sinr * (1 + gain) ||
-                                 d_samples > layer.tried_samples * (1 + 2 * gain))) {
-            best = index;
-            best_sinr = sinr;
+        const double near = nearness(layer, sinrs[index]);
+        nearest = std::max(nearest, near);
+        if (sinrs[index] <= layer.sinr * (1 + worthwhile_growth * d_scatter) || near < audible)
+            continue;
+        // The last term ranks the layers that should all decode.
+        const double gain = layer.variance - variance_at(near) + std::max(near - 1, 0.0) / 5;
+        if (gain > best_gain) {
+            best_gain = gain;
+            best = {index, sinrs[index], pace_at(near)};
         }
+    }
+    return nearest > hopeful ? best : std::nullopt;
+}
+
+bool Schedule::deserves_retry(const Layer& layer, double sinr, int waiting) const
+{
+    // The more layers wait, the further the message is from its end, and the less haste pays.
+    const double gain = worthwhile_growth * d_scatter * (1 + 0.6 * waiting);
+    return sinr > d_gate * d_noise_ratio &&
+           (sinr > layer.sinr * (1 + gain) || d_samples > layer.samples * (1 + 2 * gain));
+}
+
+std::optional<Schedule::Visit> Schedule::last_resort(const std::vector<double>& sinrs) const
+{
+    const int waiting = static_cast<int>(sinrs.size()) - layers_decoded();
+    std::optional<Visit> best;
+    for (int index = 0; index < static_cast<int>(sinrs.size()); ++index) {
+        const Layer& layer = d_layers[index];
+        const bool promising = layer.unfinished && nearness(layer, sinrs[index]) > worth_finishing;
+        if ((promising || deserves_retry(layer, sinrs[index], waiting)) &&
+            (!best || sinrs[index] > best->sinr))
+            best = {index, sinrs[index], Pace::patient};
     }
     return best;
 }
 
-bool Schedule::confirm(int layer, double sinr, double noise_ratio)
+bool Schedule::confirm(const Visit& visit, double noise_ratio)
 {
-    --d_looks_left;
-    d_layers[layer].tried_sinr = sinr;
-    d_layers[layer].tried_samples = d_samples;
+    --d_visits_left;
+    Layer& layer = d_layers[visit.layer];
+    layer.sinr = visit.sinr;
+    layer.samples = d_samples;
+    layer.unfinished = false;
     d_noise_ratio = std::min(noise_ratio * (1 - measurement_error * d_scatter), noise_doubt);
     // Far above the threshold, an error in the gain swamps the measurement. So try regardless.
-    return sinr >= d_gate * std::min(noise_ratio, 4.0);
+    const double ratio = visit.sinr / std::min(noise_ratio, 4.0) / d_threshold;
+    layer.nearness = std::max(std::min(std::pow(ratio, 4), 0.99), 1e-9);
+    return d_soft ? layer.nearness > audible * 0.8 : ratio * d_threshold >= d_gate;
+}
+
+void Schedule::note_failure(int layer, double variance, bool unfinished)
+{
+    d_layers[layer].variance = variance;
+    d_layers[layer].nearness = std::max(nearness_at(variance), 0.01);
+    d_layers[layer].unfinished = unfinished;
 }
 
 void Schedule::forget_layers()

@@ -1,54 +1,84 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "combiner.h"
+#include "layer_decoder.h"
+
+#include <cmath>
+#include <functional>
 
 namespace gr::rateless {
 
-/// Which layer of a message is worth a turbo decoding next. Its gates go from cheap to dear: the
-/// information held, then each layer's predicted SINR, then the SINR measured at the filter's
-/// output.
+/// Which layer of a message to visit next, and for how long.
+///
+/// Well under its threshold a turbo decoder already removes a third of a layer's error, which lifts
+/// the layer's neighbours, which lift it in turn. So decoding goes to and fro, always to the layer
+/// whose error is expected to fall most. The gates go from cheap to dear: the information held,
+/// then each layer's predicted SINR, then the SINR measured at the filter's output.
 class Schedule
 {
 public:
-    explicit Schedule(const Code& code);
+    /// Without `soft` cancellation, a visit is of use only if it may decode the layer.
+    Schedule(const Code& code, bool soft);
 
     void note(const Observation& observation);
 
-    /// Starts a round of attempts. Returns false if it is not worth one.
-    bool open_round(double progress);
+    /// The nats for each codeword symbol with which half of all codewords decode.
+    double least_information() const { return std::log1p(d_threshold); }
 
-    /// The layer with the best SINR among those worth an attempt.
-    std::optional<int> next(const Combiner& combiner) const;
+    /// Starts a round of visits, given the nats held for each symbol of a codeword. Returns false
+    /// if it is not worth one.
+    bool open_round(double nats);
 
-    /// Notes that a layer was filtered out, with its predicted SINR and the noise measured over the
-    /// noise predicted. Returns whether to go on and decode it.
-    bool confirm(int layer, double sinr, double noise_ratio);
+    struct Visit {
+        int layer;
+        double sinr; ///< as predicted
+        Pace pace;
+    };
 
-    void set_decoded(int layer) { d_layers[layer].decoded = true; }
+    std::optional<Visit> next(const std::function<double(int)>& sinr_of) const;
+
+    /// Notes that the layer was filtered out, with the noise measured over the noise predicted.
+    /// Returns whether to go on and decode it.
+    bool confirm(const Visit& visit, double noise_ratio);
+
+    /// Notes the variance that a failed visit left, and whether it was still gaining.
+    void note_failure(int layer, double variance, bool unfinished);
+
+    void set_decoded(int layer) { d_layers[layer] = {true}; }
     bool is_decoded(int layer) const { return d_layers[layer].decoded; }
     int layers_decoded() const;
     void forget_layers();
 
 private:
+    /// A layer as its last visit left it.
     struct Layer {
         bool decoded = false;
-        double tried_sinr = 0;
-        double tried_samples = 0;
+        bool unfinished = false;
+        double sinr = 0;
+        double samples = 0;
+        double variance = 1;
+        double nearness = 0; ///< see variance_at(); 0 until a turbo decoder has said
     };
 
     /// How much more information there may be than reported, if the noise was overstated.
     double headroom() const;
 
+    double nearness(const Layer& layer, double sinr) const;
+    bool deserves_retry(const Layer& layer, double sinr, int waiting) const;
+    std::optional<Visit> most_gainful(const std::vector<double>& sinrs) const;
+    std::optional<Visit> last_resort(const std::vector<double>& sinrs) const;
+
+    bool d_soft;
     double d_scatter;     // 1 / √K: the scale on which one codeword's luck differs from another's
-    double d_gate;        // the least SINR for an attempt
+    double d_threshold;   // the SINR at which half of all codewords decode
+    double d_gate;        // the least SINR at which a lucky one may
     double d_noise_ratio; // the least that measured over predicted noise is likely to be
     // Sums over all samples, in units of the reported noise.
     double d_samples = 0;
     double d_signal = 0;
     double d_energy = 0;
     double d_energy_variance = 0;
-    int d_looks_left = 0; // bounds a round, whatever the samples are
+    int d_visits_left = 0; // bounds a round, whatever the samples are
     std::vector<Layer> d_layers;
 };
 

@@ -13,12 +13,23 @@ class Code:
     max_folds: ClassVar[int]
     max_columns: ClassVar[int]
     max_rows: ClassVar[int]
+    max_extra_parity: ClassVar[int]
+    max_parts: ClassVar[int]
     payload_bytes: int
     block_symbols: int
     parts_per_block: int
+    usable_columns: int
     required_sinr: float
     def __init__(
-        self, gains: _Symbols, layers: int, folds: int, info_bits: int, dithered: bool, /
+        self,
+        gains: _Symbols,
+        layers: int,
+        folds: int,
+        info_bits: int,
+        dithered: bool,
+        extra_parity: int,
+        parts_per_block: int,
+        /,
     ) -> None: ...
     def row(self, index: int, /) -> _Symbols: ...
 

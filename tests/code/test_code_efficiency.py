@@ -85,7 +85,7 @@ def test_a_fresh_folded_design_is_repeatable_and_efficient():
 
 
 def test_the_designers_gradient_is_its_costs_slope():
-    search = folded._Search(3, 2, 6, 0.8, 0.05, 20)
+    search = folded._FoldedSearch(3, 2, 6, 0.8, 0.05, 20)
     x, direction = np.random.default_rng(0).standard_normal((2, 72))
     rise = search.cost(x + 1e-6 * direction)[0] - search.cost(x - 1e-6 * direction)[0]
     assert search.cost(x)[1] @ direction == pytest.approx(rise / 2e-6, rel=1e-5)

@@ -78,7 +78,7 @@ def test_files_from_any_editor_load(tmp_path, encoding, newline):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "version is 2"),
+        ('"version": 1', '"version": 3', "version is 3"),
         ('"version": 1,', "", '"version" is missing'),
         ("gr-rateless code", "sigmf", "format must be"),
         ('"layers": 2', '"layers": "two"', "layers must be a whole number"),

@@ -27,12 +27,16 @@ public:
     static constexpr int max_columns = 256;
     static constexpr int max_rows = 1024;
     static constexpr int max_dithered_layers = 16;
+    static constexpr int max_extra_parity = 2;
+    static constexpr int max_parts = 64;
 
     struct Shape {
         int layers = 1;
         int folds = 1;        ///< pieces in a codeword; piece f of layer l is column l * folds + f
         int info_bits = 6144; ///< the turbo block size K
         bool dithered = false;
+        int extra_parity = 0;    ///< parity polynomials beyond LTE's, sent past the designed rows
+        int parts_per_block = 0; ///< 0 for an eighth of a codeword, or a block if that is less
     };
 
     /// `gains` holds the designed rows one after another. Each should have unit norm.
@@ -46,6 +50,8 @@ public:
     int columns() const { return layers() * folds(); }
     int info_bits() const { return d_shape.info_bits; }
     bool dithered() const { return d_shape.dithered; }
+    int extra_parity() const { return d_shape.extra_parity; }
+    int designed_rows() const { return static_cast<int>(d_gains.size()) / columns(); }
 
     /// The largest payload of one message.
     int payload_bytes() const;
@@ -53,10 +59,13 @@ public:
     int block_symbols() const;
     /// The link sends a block in this many steps, so that it can stop close to the threshold.
     int parts_per_block() const;
+    /// How many blocks add capacity, before further ones add only their energy.
+    int usable_columns() const;
     /// The SINR at which about nineteen layers in twenty decode.
     double required_sinr() const;
 
     /// The weights of redundancy block `index`, which may lie past the designed rows.
+    /// A block of fresh parity uses no weights, and gets equal ones here.
     Weights row(std::uint64_t index) const;
     /// Throws unless `weights` can stand in for a row.
     void check_weights(const Weights& weights) const;

@@ -21,15 +21,19 @@ public:
     /// into K / 8 + 1 bytes.
     const std::vector<std::uint8_t>& codewords() const { return d_codewords; }
 
-    /// Writes the block_symbols() symbols of block `index`. `weights` replaces the code's row.
+    /// Writes the block_symbols() symbols of block `index`. `weights` replaces the code's row,
+    /// or its fresh parity.
     void block(std::uint64_t index, Symbol* out, const Weights* weights = nullptr) const;
 
 private:
     Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> codewords);
 
+    void parity_block(int place, Symbol* out) const;
+
     std::shared_ptr<const Code> d_code;
     std::vector<std::uint8_t> d_codewords;
     std::vector<std::int8_t> d_signs; // a quarter the size of floats, so a message stays in cache
+    std::vector<std::uint8_t> d_extended; // each layer's codeword with its fresh parity, if any
 };
 
 } // namespace gr::rateless

@@ -85,17 +85,22 @@ void bind_code(py::module_& module)
     module.def("capacity", &framing::capacity);
     module.def("block_sizes", &lte::block_sizes);
     py::class_<Code, std::shared_ptr<Code>>(module, "Code")
-        .def(py::init([](const Symbols& gains, int layers, int folds, int bits, bool dithered) {
-            return std::make_shared<Code>(Code::Shape{layers, folds, bits, dithered},
-                                          Weights(gains.data(), gains.data() + gains.size()));
+        .def(py::init([](const Symbols& gains, int layers, int folds, int bits, bool dithered,
+                         int extra_parity, int parts) {
+            return std::make_shared<Code>(
+                Code::Shape{layers, folds, bits, dithered, extra_parity, parts},
+                Weights(gains.data(), gains.data() + gains.size()));
         }))
         .def_readonly_static("max_layers", &Code::max_layers)
         .def_readonly_static("max_folds", &Code::max_folds)
         .def_readonly_static("max_columns", &Code::max_columns)
         .def_readonly_static("max_rows", &Code::max_rows)
+        .def_readonly_static("max_extra_parity", &Code::max_extra_parity)
+        .def_readonly_static("max_parts", &Code::max_parts)
         .def_property_readonly("payload_bytes", &Code::payload_bytes)
         .def_property_readonly("block_symbols", &Code::block_symbols)
         .def_property_readonly("parts_per_block", &Code::parts_per_block)
+        .def_property_readonly("usable_columns", &Code::usable_columns)
         .def_property_readonly("required_sinr", &Code::required_sinr)
         .def("row",
              [](const Code& code, std::uint64_t index) { return to_array(code.row(index)); });

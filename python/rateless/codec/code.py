@@ -31,8 +31,10 @@ class Code:
 
     `gains` has a row for each designed redundancy block, and `layers * folds` columns: piece f of
     layer l is column `l * folds + f`, and layer 0 is decoded last. Rows are scaled to unit norm.
-    `info_bits` is the turbo block size. `name`, `command` and `efficiency` (that of the base code,
-    as the design assumed it) only describe the code.
+    `info_bits` is the turbo block size. `extra_parity` (up to 2) is how many more parity polynomials
+    are sent past the designed rows, for low SNRs. `parts_per_block` is the link's step; by default
+    a part is at most an eighth of a codeword. `name`, `command` and `efficiency` (that of the base
+    code, as the design assumed it) only describe the code.
     """
 
     MAX_LAYERS = _code.Code.max_layers
@@ -49,13 +51,20 @@ class Code:
         name: str = "custom",
         command: str = "",
         efficiency: float | None = None,
+        extra_parity: int = 0,
+        parts_per_block: int | None = None,
     ) -> None:
         layers = whole_number("layers", layers, 1, self.MAX_LAYERS)
         folds = whole_number("folds", folds, 1, self.MAX_FOLDS)
         info_bits = whole_number("info_bits", info_bits, 40, 6144)
         _check_description(dithered, name, command, efficiency)
         self._gains = _unit_rows(gains, layers, folds)
-        self._native = _code.Code(self._gains, layers, folds, info_bits, bool(dithered))
+        extra_parity = whole_number("extra_parity", extra_parity, 0, _code.Code.max_extra_parity)
+        usual = max(1, 8 // folds)
+        parts = usual if parts_per_block is None else parts_per_block
+        parts = whole_number("parts_per_block", parts, 1, _code.Code.max_parts)
+        sizes = layers, folds, info_bits, bool(dithered)
+        self._native = _code.Code(self._gains, *sizes, extra_parity, parts)
         self._fields: dict[str, Any] = {
             "name": name,
             "command": command,
@@ -65,11 +74,13 @@ class Code:
             "dithered": bool(dithered),
             "efficiency": None if efficiency is None else float(efficiency),
         }
+        if extra_parity or parts != usual:  # any other code keeps version 1's file and fingerprint
+            self._fields |= {"extra_parity": extra_parity, "parts_per_block": parts}
         self._variants: dict[int, Code] = {}
 
     @staticmethod
     def from_profile(name: str) -> "Code":
-        """One of the codes that come with the module, such as "wide" or "packet"."""
+        """One of the codes that come with the module, such as "bulk" or "packet"."""
         if name not in profile_names():
             raise ValueError(f"unknown profile {name!r}; choose from {', '.join(profile_names())}")
         return _load_profile(name)
@@ -108,6 +119,10 @@ class Code:
         return self._fields["dithered"]
 
     @property
+    def extra_parity(self) -> int:
+        return self._fields.get("extra_parity", 0)
+
+    @property
     def name(self) -> str:
         return self._fields["name"]
 
@@ -131,13 +146,13 @@ class Code:
 
     @property
     def parts_per_block(self) -> int:
-        """The steps in which the link sends a block. Not part of the public interface."""
+        """The steps in which the link sends a block."""
         return self._native.parts_per_block
 
     @property
     def usable_columns(self) -> int:
-        """How many blocks add capacity before only their energy adds up. Not public either."""
-        return self.layers * self.folds
+        """How many blocks add capacity before only their energy adds up."""
+        return self._native.usable_columns
 
     @property
     def required_sinr(self) -> float:
@@ -148,6 +163,8 @@ class Code:
     def fingerprint(self) -> int:
         """A CRC-32 of all that decides the symbols, for two ends to compare."""
         sizes = struct.pack("<4H", self.layers, self.folds, self.info_bits, self.dithered)
+        if "extra_parity" in self._fields:
+            sizes += struct.pack("<2H", self.extra_parity, self._fields["parts_per_block"])
         return zlib.crc32(sizes + self._gains.astype("<c8").tobytes())
 
     def row(self, m: int) -> NDArray[np.complex64]:

@@ -12,16 +12,17 @@ from ..support.files import atomic_write
 from ..support.text import json_text
 
 FORMAT = "gr-rateless code"
-VERSION = 1
 MAX_BYTES = 32 << 20
 
 _REQUIRED = ("format", "version", "layers", "info_bits", "gains")
-_OPTIONAL = ("name", "command", "folds", "dithered", "efficiency", "comment")
+_SINCE_VERSION_2 = ("extra_parity", "parts_per_block")
+_OPTIONAL = ("name", "command", "folds", "dithered", "efficiency", "comment", *_SINCE_VERSION_2)
 
 
 def write(path: Path, fields: dict[str, Any], gains: NDArray[np.complex64]) -> None:
     """Write one field or one row of gains to a line, each number in its shortest exact form."""
-    header = {"format": FORMAT, "version": VERSION, **fields}
+    version = 2 if any(key in fields for key in _SINCE_VERSION_2) else 1
+    header = {"format": FORMAT, "version": version, **fields}
     lines = [f'  "{key}": {json.dumps(value)},\n' for key, value in header.items()]
     rows = (", ".join(f"[{gain.real!s},{gain.imag!s}]" for gain in row) for row in gains)
     matrix = ",\n".join(f"    [{row}]" for row in rows)
@@ -39,7 +40,7 @@ def read(path: Path) -> dict[str, Any]:
     _check_fields(fields)
     for key in ("format", "version", "comment"):
         fields.pop(key, None)
-    for key in ("layers", "folds", "info_bits"):
+    for key in ("layers", "folds", "info_bits", *_SINCE_VERSION_2):
         if isinstance(fields.get(key), float) and fields[key].is_integer():
             fields[key] = int(fields[key])
     given = {key: value for key, value in fields.items() if value is not None or key in _REQUIRED}
@@ -79,12 +80,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_fields(fields: dict[str, Any]) -> None:
     if fields.get("format", FORMAT) != FORMAT:
         raise ValueError(f'format must be "{FORMAT}", not {fields["format"]!r:.40}')
-    version = fields.get("version", VERSION)
-    if version != VERSION or version is True:
+    version = fields.get("version", 2)
+    if version not in (1, 2) or version is True:
         raise ValueError(
-            f"version is {version!r:.40}, but this release reads only the number {VERSION}"
+            f"version is {version!r:.40}, but this release reads only the numbers 1 and 2"
         )
     for key in fields:
+        if key in _SINCE_VERSION_2 and version == 1:
+            raise ValueError(f'the field "{key}" needs version 2, and this file says version 1')
         if key not in _REQUIRED + _OPTIONAL:
             similar = difflib.get_close_matches(key.lower(), _REQUIRED + _OPTIONAL, 1)
             hint = f'did you mean "{similar[0]}"?' if similar else 'notes go in "comment"'

@@ -5,7 +5,7 @@ Blocks are then short, so the thresholds lie close together even at the top of t
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,12 @@ STEPS = 300
 _THRESHOLD_SPACING = 0.03
 # Far finer than a decoder can tell, and it halves the code file.
 _DECIMALS = 4
-# Extra rate for the layers at the top, times √K, since shorter codewords scatter more.
+# A layer that hears mostly the layers below it is helped by their soft cancellation, and needs this
+# much less rate. But it gains next to nothing from another block, so bad luck there is costly, and
+# most where few neighbours share its band of power. The margins for that are in units of 1 / √K.
+_DISCOUNT = 0.075
 _MARGIN = 2.7
+_TAIL_MARGIN = 17.0
 
 
 def folded_code(
@@ -36,14 +40,13 @@ def folded_code(
     max_snr_db: float = 27.0,
     seed: int = 0,
     progress: Callable[[], None] | None = None,
-    name: str = "custom",
-    command: str = "",
+    **fields: Any,
 ) -> Code:
     """Design a code for a base code that reaches `efficiency` of capacity.
 
     The code has `blocks` designed rows (by default layers * folds, where the matrix becomes
     unitary), and follows capacity up to `max_snr_db`. `progress` is called after each of at most
-    STEPS search steps.
+    STEPS search steps. `fields` go to Code.
     """
 
     def code_with(gains: Matrix) -> Code:
@@ -53,8 +56,7 @@ def folded_code(
             folds=folds,
             info_bits=info_bits,
             efficiency=efficiency,
-            name=name,
-            command=command,
+            **fields,
         )
 
     whole_number("layers", layers, 1, Code.MAX_LAYERS)
@@ -68,12 +70,12 @@ def folded_code(
     if not 0 <= max_snr_db <= 40:
         raise ValueError(f"the top SNR must be from 0 to 40 dB, not {max_snr_db:g}")
 
-    margin = _MARGIN / math.sqrt(info_bits)
-    search = _Search(layers, folds, blocks, BASE_RATE / efficiency, margin, max_snr_db)
+    scatter = 1 / math.sqrt(info_bits)
+    search = _FoldedSearch(layers, folds, blocks, BASE_RATE / efficiency, scatter, max_snr_db)
     return code_with(search.run(np.random.default_rng(seed), progress).round(_DECIMALS))
 
 
-class Threshold(NamedTuple):
+class _Target(NamedTuple):
     """The SNR from which so many blocks should decode, and each layer's MMSE there."""
 
     blocks: int
@@ -81,21 +83,21 @@ class Threshold(NamedTuple):
     mmse: Vector
 
 
-def _threshold(layers: int, folds: int, rate: float, margin: float, blocks: int) -> Threshold:
-    # A layer that hears mostly the layers below it gains next to nothing from another block, so
-    # its failure is costly. It gets a margin, by the share of its disturbance that is not noise.
+def _threshold(layers: int, folds: int, rate: float, scatter: float, blocks: int) -> _Target:
     nats = rate * math.log(2)
-    crowded = -np.expm1(-nats * folds * np.arange(layers) / blocks)
-    layer_nats = nats * (1 + margin * crowded**2)
+    rung = nats * folds / blocks  # from one layer's power to the next one's, in nats
+    crowded = -np.expm1(-rung * np.arange(layers))  # the share of a disturbance that is not noise
+    margin = scatter * (_MARGIN * crowded + _TAIL_MARGIN * min(rung, 0.3) * crowded**4)
+    layer_nats = nats * (1 - _DISCOUNT * crowded + margin)
     snr = math.expm1(min(folds * layer_nats.sum() / blocks, math.log(1e6)))
-    return Threshold(blocks, snr, np.exp(-layer_nats))
+    return _Target(blocks, snr, np.exp(-layer_nats))
 
 
-class _Search:
+class _FoldedSearch:
     """Least squares on every layer's mean square error, over all thresholds."""
 
     def __init__(
-        self, layers: int, folds: int, blocks: int, rate: float, margin: float, top_db: float
+        self, layers: int, folds: int, blocks: int, rate: float, scatter: float, top_db: float
     ) -> None:
         self.layers, self.folds = layers, folds
         nats = layers * folds * rate * math.log(2)
@@ -104,7 +106,7 @@ class _Search:
         counts = [first]
         while counts[-1] < blocks:
             counts.append(min(counts[-1] + max(1, int(counts[-1] * _THRESHOLD_SPACING)), blocks))
-        self.thresholds = [_threshold(layers, folds, rate, margin, m) for m in counts]
+        self.thresholds = [_threshold(layers, folds, rate, scatter, m) for m in counts]
 
         # Successive decoding from m blocks wants total powers that rise as exp(nats / m * height).
         # Each later row makes up the difference between two such ladders.

@@ -33,6 +33,8 @@ class _DesignOptions:
     blocks: int | None
     kappa: int | None
     max_snr: float | None
+    extra_parity: int | None
+    parts: int | None
     seed: int | None
     name: str | None
 
@@ -63,6 +65,8 @@ class _DesignOptions:
             "info_bits": 6144 if self.info_bits is None else self.info_bits,
             "name": self.name or (output.stem if output else "custom"),
             "command": shlex.join(["rateless", "design", *self.arguments(), *saved_as]),
+            "extra_parity": self.extra_parity or 0,
+            "parts_per_block": self.parts,
         }
         efficiency = self._efficiency(self.layers, fields["info_bits"])
         fields |= {"efficiency": efficiency, "blocks": self.blocks}
@@ -125,6 +129,12 @@ class _DesignOptions:
 @click.option(
     "--max-snr", type=Number(), help="The top SNR of a folded code, in dB.  [default: 27]"
 )
+@click.option(
+    "--extra-parity",
+    type=int,
+    help="More parity polynomials for low SNRs, up to 2, sent past the designed rows.  [default: 0]",
+)
+@click.option("--parts", type=int, help="The link's steps in a block.  [default: 8 / folds]")
 @click.option("--seed", type=click.IntRange(min=0), help="Where the search starts.  [default: 0]")
 @click.option("--name", help="What the code is called.  [default: the file's name]")
 @click.option("--show", type=CodeType(), help="Describe this profile or code file instead.")
