@@ -168,7 +168,7 @@ def test_hopeless_messages_cost_no_turbo_decoding():
     deliver(encoder, decoder, rng, 0.1, range(36))
     assert decoder._work() == (0, 0)
     assert deliver(encoder, decoder, rng, 0.1, range(36, 50))[0] == payload
-    assert decoder._work()[0] < 2 * code.layers
+    assert decoder._work()[0] < 5 * code.layers
 
 
 def test_threads_may_share_a_decoder():

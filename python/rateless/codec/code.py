@@ -31,10 +31,10 @@ class Code:
 
     `gains` has a row for each designed redundancy block, and `layers * folds` columns: piece f of
     layer l is column `l * folds + f`, and layer 0 is decoded last. Rows are scaled to unit norm.
-    `info_bits` is the turbo block size. `extra_parity` (up to 2) is how many more parity polynomials
-    are sent past the designed rows, for low SNRs. `parts_per_block` is the link's step; by default
-    a part is at most an eighth of a codeword. `name`, `command` and `efficiency` (that of the base
-    code, as the design assumed it) only describe the code.
+    `info_bits` is the turbo block size. `extra_parity` (up to 2) is how many more parity
+    polynomials are sent past the designed rows, for low SNRs. `parts_per_block` is the link's step.
+    `name`, `command` and `efficiency` (that of the base code, as the design assumed it) only
+    describe the code.
     """
 
     MAX_LAYERS = _code.Code.max_layers

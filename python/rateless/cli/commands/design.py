@@ -132,7 +132,7 @@ class _DesignOptions:
 @click.option(
     "--extra-parity",
     type=int,
-    help="More parity polynomials for low SNRs, up to 2, sent past the designed rows.  [default: 0]",
+    help="More parity polynomials (up to 2) for low SNRs, past the designed rows.  [default: 0]",
 )
 @click.option("--parts", type=int, help="The link's steps in a block.  [default: 8 / folds]")
 @click.option("--seed", type=click.IntRange(min=0), help="Where the search starts.  [default: 0]")
