@@ -3,158 +3,184 @@
 
 #include "kernels.h"
 
+#include <Eigen/Cholesky>
+
 #include <algorithm>
+#include <cmath>
 
 namespace gr::rateless {
 
 namespace {
 
-/// Once summing, blocks wait until there are this many, so that the sums are swept less often.
+/// The share of its information that an even block may lose.
+constexpr double even_loss = 0.004;
+/// Blocks that are added to the sums in one sweep.
 constexpr int batch_size = 16;
+/// Keeps a Gram matrix of low rank invertible, as a share of its largest entry.
+constexpr double ridge = 1e-9;
+
+Eigen::Map<const Eigen::ArrayXf> as_array(const std::vector<float>& values)
+{
+    return {values.data(), static_cast<Eigen::Index>(values.size())};
+}
+
+/// The matched filter's sums Z = Gᴴ D y and the Gram matrix Gᴴ D G, for rows G with SNRs D. At each
+/// place the true Gram matrix is that place's factor times this one.
+struct NormalEquations {
+    NormalEquations(int columns, int symbols) : sums(columns, symbols), gram(columns, columns) {}
+
+    void add(const BlockStore& store, int first, int count, const std::vector<float>& factors)
+    {
+        const int columns = sums.row_count(), symbols = store.symbols();
+        const auto factor = as_array(factors);
+        Planes<float> samples(count, symbols);
+        Weights on_samples(columns * count);
+        std::vector<std::complex<double>> on_rows(columns * count);
+        for (int i = 0; i < count; ++i) {
+            // As in Residual::load, with each place's factor taken out of its SNR.
+            const StoredBlock& block = store[first + i];
+            const Eigen::ArrayXf errors = factor / (factor + as_array(block.snrs)).max(1e-30F);
+            const double error = std::max((factor * errors).mean(), 1e-30F);
+            const double snr = (as_array(block.snrs) * errors).mean() / error;
+            for (int place = 0; place < symbols; ++place)
+                samples.set(i, place, block.matched[place] * errors[place]);
+            for (int column = 0; column < columns; ++column) {
+                const auto weight = std::conj(store.rows().at(first + i, column));
+                on_samples[column * count + i] = Symbol(weight / error);
+                on_rows[column * count + i] = weight * snr;
+            }
+        }
+        kernels::accumulate(sums, 0, samples.rows(0, count), on_samples, 0, symbols);
+        kernels::accumulate(gram, 0, store.rows().rows(first, count), on_rows, 0, columns);
+    }
+
+    /// With the Gram matrix written as L Lᴴ, the samples L⁻¹ Z have rows Lᴴ and white noise.
+    std::vector<StoredBlock> as_blocks(const std::vector<float>& factors) const
+    {
+        const int columns = sums.row_count(), symbols = static_cast<int>(factors.size());
+        Eigen::MatrixXcd matrix = Eigen::MatrixXcd::NullaryExpr(
+            columns, columns, [&](Eigen::Index i, Eigen::Index j) { return gram.at(i, j); });
+        matrix.diagonal().array() += ridge * matrix.diagonal().real().maxCoeff() + 1e-30;
+        const Eigen::MatrixXcd lower = matrix.llt().matrixL();
+
+        std::vector<StoredBlock> blocks(columns);
+        Planes<float> white(columns, symbols);
+        for (int i = 0; i < columns; ++i) {
+            // Forward substitution.
+            Weights weights(i + 1);
+            for (int j = 0; j <= i; ++j)
+                weights[j] = Symbol((j < i ? -lower(i, j) : 1.0) / lower(i, i).real());
+            std::vector<const float*> inputs = white.rows(0, i);
+            inputs.push_back(sums.re(i));
+            kernels::accumulate(white, i, inputs, weights, 0, symbols);
+
+            const double norm = lower.col(i).norm();
+            StoredBlock& block = blocks[i];
+            for (int column = 0; column < columns; ++column)
+                block.weights.emplace_back(std::conj(lower(column, i)) / norm);
+            block.matched.resize(symbols);
+            block.snrs.resize(symbols);
+            for (int place = 0; place < symbols; ++place) {
+                block.matched[place] = white.at(i, place) * static_cast<float>(norm);
+                block.snrs[place] = factors[place] * static_cast<float>(norm * norm);
+            }
+        }
+        return blocks;
+    }
+
+    Planes<float> sums;
+    Planes<double> gram;
+};
 
 } // namespace
 
+const StoredBlock::Summary& StoredBlock::summary() const
+{
+    if (known_summary)
+        return *known_summary;
+    const auto snr = as_array(snrs);
+    if (snr.minCoeff() == snr.maxCoeff())
+        return known_summary.emplace(Summary{std::log1p(double{snr[0]}), true});
+    // Equalised to one SNR, the block keeps -ln of its mean square error.
+    const double nats = snr.log1p().mean();
+    const double kept = std::log1p((snr / (1 + snr)).sum() / (1 + snr).inverse().sum());
+    return known_summary.emplace(Summary{nats, kept >= (1 - even_loss) * nats});
+}
+
 BlockStore::BlockStore(const Code& code)
-    : d_folds(code.folds()), d_columns(code.columns()), d_symbols(code.block_symbols()),
-      d_blocks(0, d_symbols), d_means(code.layers())
+    : d_columns(code.columns()), d_symbols(code.block_symbols()), d_rows(0, d_columns)
 {
 }
 
-bool BlockStore::would_start_summing(int begin, int end) const
+int BlockStore::add(Observation observation)
 {
-    return !is_summing() && (end - begin < d_symbols || held() == d_columns);
-}
-
-void BlockStore::add(const Observation& observation, int begin, int end)
-{
-    if (would_start_summing(begin, end))
-        start_summing();
-    if (is_summing() && held() == batch_size)
-        flush();
-
-    const int slot = held();
-    d_rows.insert(d_rows.end(), observation.row.begin(), observation.row.end());
-    d_blocks.resize(slot + 1);
-    float* re = d_blocks.re(slot) + begin;
-    float* im = d_blocks.im(slot) + begin;
-    const Symbol* samples = &observation.samples[begin - observation.begin];
-    for (int i = 0; i < end - begin; ++i) {
-        re[i] = samples[i].real();
-        im[i] = samples[i].imag();
+    int slot = size() - 1;
+    while (slot >= 0 && d_blocks[slot].weights != observation.weights)
+        --slot;
+    if (slot < 0) {
+        slot = size();
+        if (observation.end - observation.begin == d_symbols) {
+            append({std::move(observation.weights),
+                    std::move(observation.matched),
+                    std::move(observation.snrs),
+                    {}});
+            return slot;
+        }
+        append({std::move(observation.weights),
+                std::vector<Symbol>(d_symbols),
+                std::vector<float>(d_symbols),
+                {}});
     }
-    for (int layer = 0; layer < d_columns / d_folds; ++layer)
-        mix_in(layer, -1, slot);
+    StoredBlock& block = d_blocks[slot];
+    for (int i = 0; i < observation.end - observation.begin; ++i) {
+        block.matched[observation.begin + i] += observation.matched[i];
+        block.snrs[observation.begin + i] += observation.snrs[i];
+    }
+    block.known_summary.reset();
+    return slot;
 }
 
-void BlockStore::set_mean(int layer, Planes<float> mean)
+void BlockStore::condense()
 {
-    // One sweep takes out the difference between the new mean and the old.
-    Planes<float>& stored = d_means[layer];
-    if (stored.empty()) {
-        stored = std::move(mean);
-        mix_in(layer, -1, 0);
-        return;
-    }
-    std::transform(mean.begin(), mean.end(), stored.begin(), stored.begin(),
-                   [](float fresh, float old) { return old - fresh; });
-    mix_in(layer, +1, 0);
-    stored = std::move(mean);
-}
+    const std::vector<float> factors = place_factors();
+    NormalEquations equations(d_columns, d_symbols);
+    for (int first = 0; first < size() - 1; first += batch_size)
+        equations.add(*this, first, std::min(batch_size, size() - 1 - first), factors);
 
-void BlockStore::apply(const Filter& filter, Planes<float>& out)
-{
-    if (is_summing()) {
-        flush();
-        apply_to_sums(filter, out);
-    } else {
-        apply_to_blocks(filter, out);
-    }
+    StoredBlock newest = std::move(d_blocks.back()); // the rest of it may be yet to come
+    d_blocks.clear();
+    d_rows = d_rows.alike(0);
+    for (StoredBlock& block : equations.as_blocks(factors))
+        append(std::move(block));
+    append(std::move(newest));
 }
 
 std::size_t BlockStore::bytes() const
 {
-    std::size_t floats = d_blocks.size() + d_sums.size();
-    for (const Planes<float>& mean : d_means)
-        floats += mean.size();
-    return floats * sizeof(float) + d_rows.size() * sizeof(Symbol);
+    const std::size_t block =
+        d_symbols * (sizeof(Symbol) + sizeof(float)) + d_columns * sizeof(Symbol);
+    return d_blocks.size() * block + d_rows.size() * sizeof(double);
 }
 
-void BlockStore::mix_in(int layer, float sign, int first)
+void BlockStore::append(StoredBlock block)
 {
-    if (is_summing() || d_means[layer].empty() || first == held())
-        return;
-    Weights weights;
-    weights.reserve(held() * d_folds);
-    for (int slot = first; slot < held(); ++slot)
-        for (int piece = 0; piece < d_folds; ++piece)
-            weights.push_back(sign * row(slot)[layer * d_folds + piece]);
-    kernels::accumulate(d_blocks, first, d_means[layer].rows(0, d_folds), weights, 0, d_symbols);
+    d_rows.resize(size() + 1);
+    for (int column = 0; column < d_columns; ++column)
+        d_rows.set(size(), column, block.weights[column]);
+    d_blocks.push_back(std::move(block));
 }
 
-void BlockStore::start_summing()
+/// How each place's SNR compares with the mean, a block counting by the information in it.
+std::vector<float> BlockStore::place_factors() const
 {
-    for (int layer = 0; layer < d_columns / d_folds; ++layer)
-        mix_in(layer, +1, 0);
-    d_sums = Planes<float>(d_columns, d_symbols);
-    flush();
-    d_blocks = Planes<float>(0, d_symbols);
-    d_rows.shrink_to_fit();
-}
-
-void BlockStore::flush()
-{
-    const int count = held();
-    Weights weights(d_rows.size());
-    for (int slot = 0; slot < count; ++slot)
-        for (int column = 0; column < d_columns; ++column)
-            weights[column * count + slot] = std::conj(row(slot)[column]);
-    kernels::accumulate(d_sums, 0, d_blocks.rows(0, count), weights, 0, d_symbols);
-    d_rows.clear();
-    d_blocks.resize(0);
-}
-
-void BlockStore::apply_to_blocks(const Filter& filter, Planes<float>& out) const
-{
-    // The layer's own mean went out with the others, so each piece gets its own back.
-    std::vector<const float*> rows = d_blocks.rows(0, held());
-    const Planes<float>& own = d_means[filter.layer];
-    for (int piece = 0; !own.empty() && piece < d_folds; ++piece)
-        rows.push_back(own.re(piece));
-
-    Weights weights(d_folds * rows.size());
-    for (int piece = 0; piece < d_folds; ++piece) {
-        for (int slot = 0; slot < held(); ++slot)
-            weights[piece * rows.size() + slot] = kernels::dot_conjugate(
-                &filter.on_sums[piece * d_columns], row(slot), filter.columns);
-        if (!own.empty())
-            weights[piece * rows.size() + held() + piece] = filter.sinr[piece];
+    Eigen::ArrayXf sum = Eigen::ArrayXf::Zero(d_symbols);
+    for (int slot = 0; slot < size() - 1; ++slot) {
+        const auto snr = as_array(d_blocks[slot].snrs);
+        const float mean = std::max(snr.mean(), 1e-30F);
+        sum += snr * (std::log1p(mean) / mean);
     }
-    kernels::accumulate(out, 0, rows, weights, filter.begin, filter.end);
-}
-
-void BlockStore::apply_to_sums(const Filter& filter, Planes<float>& out) const
-{
-    std::vector<const float*> rows;
-    std::vector<const Symbol*> sources; // each row's column of weights
-    for (int column = 0; column < d_columns; ++column) {
-        bool is_used = false;
-        for (int piece = 0; piece < d_folds; ++piece)
-            is_used = is_used || filter.on_sums[piece * d_columns + column] != 0.0F;
-        if (is_used) {
-            rows.push_back(d_sums.re(column));
-            sources.push_back(&filter.on_sums[column]);
-        }
-        if (const auto& mean = d_means[column / d_folds]; !mean.empty()) {
-            rows.push_back(mean.re(column % d_folds));
-            sources.push_back(&filter.on_means[column]);
-        }
-    }
-    Weights weights;
-    weights.reserve(d_folds * rows.size());
-    for (int piece = 0; piece < d_folds; ++piece)
-        for (const Symbol* source : sources)
-            weights.push_back(source[piece * d_columns]);
-    kernels::accumulate(out, 0, rows, weights, filter.begin, filter.end);
+    sum /= std::max(sum.mean(), 1e-30F);
+    return {sum.data(), sum.data() + d_symbols};
 }
 
 } // namespace gr::rateless

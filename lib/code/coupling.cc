@@ -3,10 +3,9 @@
 
 #include "kernels.h"
 
-#include <Eigen/Cholesky>
-
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::rateless {
 
@@ -14,93 +13,114 @@ namespace {
 
 using Complex = std::complex<double>;
 
-constexpr int most_waiting = 48;
-
-/// The sum of a's first row times the conjugate of b's row.
-Complex dot(const Planes<double>& a, const Planes<double>& b, int row, int length)
+/// Written out, since the library's product also checks for infinities.
+Complex times(Complex a, Complex b)
 {
-    const double *a_re = a.re(), *a_im = a.im(), *b_re = b.re(row), *b_im = b.im(row);
-    double re = 0, im = 0;
-#pragma omp simd reduction(+ : re, im)
-    for (int i = 0; i < length; ++i) {
-        re += a_re[i] * b_re[i] + a_im[i] * b_im[i];
-        im += a_im[i] * b_re[i] - a_re[i] * b_im[i];
-    }
-    return {re, im};
+    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
-/// Adds scale WᴴW to the first `length` rows and columns of `matrix`.
-void add_outer_products(const Planes<double>& w, double scale, int length, Planes<double>& matrix)
+/// Inverts a small positive definite matrix in place, by Gauss and Jordan. Returns its determinant.
+/// Eigen takes several times as long at these sizes.
+double invert(std::vector<Complex>& matrix, int size)
 {
-    const int count = w.row_count();
-    std::vector<Complex> weights(length * count);
-    for (int column = 0; column < length; ++column)
-        for (int i = 0; i < count; ++i)
-            weights[column * count + i] = scale * std::conj(w.at(i, column));
-    kernels::accumulate(matrix, 0, w.rows(0, count), weights, 0, length);
+    double determinant = 1;
+    for (int k = 0; k < size; ++k) {
+        Complex* own = &matrix[k * size];
+        const double pivot = std::max(own[k].real(), 1e-15);
+        determinant *= pivot;
+        own[k] = 1;
+        for (int j = 0; j < size; ++j)
+            own[j] *= 1 / pivot;
+        for (int i = 0; i < size; ++i)
+            if (i != k) {
+                const Complex factor = std::exchange(matrix[i * size + k], 0);
+                for (int j = 0; j < size; ++j)
+                    matrix[i * size + j] -= times(factor, own[j]);
+            }
+    }
+    return determinant;
 }
 
 } // namespace
 
-void Coupling::add_row(const std::vector<Complex>& row, const std::vector<double>& variances)
+void Coupling::set_snr(int slot, double snr, const std::vector<double>& variances)
 {
-    // u = h (I - V B) is the part of the row that is news, and B grows by uᴴu / (1 + u V hᴴ).
-    Planes<double> news = d_matrix.alike(1);
-    Planes<double> weighted = d_matrix.alike(1);
-    std::vector<const double*> rows;
-    std::vector<Complex> weights;
+    if (slot >= slots()) {
+        d_snrs.resize(slot + 1);
+        d_filters.resize(slot + 1);
+    }
+    const double change = snr - std::exchange(d_snrs[slot], snr);
+    if (change == 0)
+        return;
+
+    // It is as if the row g were heard once more, at an SNR of `change`. The other samples predict
+    // that hearing with the weights t = W V gᴴ, so u = g - tᴴ G is the part of it that is news.
+    Planes<double> news = d_rows->alike(1);
+    Planes<double> weighted = d_rows->alike(1);
     for (int column = 0; column < d_columns; ++column) {
-        news.set(0, column, row[column]);
-        weighted.set(0, column, variances[column] * row[column]);
-        if (!d_is_zero && variances[column] > 0) {
-            rows.push_back(d_matrix.re(column));
-            weights.push_back(-weighted.at(0, column));
-        }
+        news.set(0, column, d_rows->at(slot, column));
+        weighted.set(0, column, variances[column] * d_rows->at(slot, column));
     }
-    const int waiting = d_waiting.row_count();
-    for (int i = 0; i < waiting; ++i) {
-        rows.push_back(d_waiting.re(i));
-        weights.push_back(-dot(weighted, d_waiting, i, d_columns));
-    }
-    kernels::accumulate(news, 0, rows, weights, 0, d_columns);
+    std::vector<Complex> weights(slots());
+    kernels::project(d_filters, weighted, d_columns, weights.data());
+    for (Complex& weight : weights)
+        weight = -std::conj(weight);
+    kernels::accumulate(news, 0, d_rows->rows(0, slots()), weights, 0, d_columns);
 
-    const double surprise = std::max(dot(weighted, news, 0, d_columns).real(), 0.0);
-    d_information += std::log1p(surprise);
-    d_waiting.resize(waiting + 1);
-    kernels::accumulate(d_waiting, waiting, news.rows(0, 1), {1 / std::sqrt(1 + surprise)}, 0,
-                        d_columns);
-    if (waiting + 1 == std::min(most_waiting, d_columns))
-        settle();
-}
-
-void Coupling::settle() const
-{
-    add_outer_products(d_waiting, 1, d_columns, d_matrix);
-    d_waiting = d_matrix.alike(0);
-    d_is_zero = false;
+    Complex surprise;
+    kernels::project(news, weighted, d_columns, &surprise);
+    const double growth = std::max(change * std::max(surprise.real(), 0.0), 1e-12 - 1);
+    const double gain = change / (1 + growth);
+    for (Complex& weight : weights)
+        weight = gain * std::conj(weight);
+    weights[slot] += gain;
+    kernels::accumulate(d_filters, 0, news.rows(0, 1), weights, 0, d_columns);
+    add_strengths(news, news, gain);
+    d_information += std::log1p(growth);
 }
 
 void Coupling::change_variance(int first, int count, double change)
 {
-    // Woodbury's identity, with I + change B_ll = C Cᴴ and W = C⁻¹ B_l: B falls by change WᴴW.
-    // Written so, the update is Hermitian however it is rounded.
-    Eigen::MatrixXcd own = Eigen::MatrixXcd::Identity(count, count);
-    for (int i = 0; i < count; ++i)
-        for (int j = 0; j <= i; ++j)
-            own(i, j) += change * at(first + i, first + j);
-    const Eigen::LLT<Eigen::MatrixXcd> factor(own);
-
+    // Woodbury's identity: with B_l these columns' rows of B, and B_ll their part of those,
+    // W falls by change W_l (I + change B_ll)⁻¹ B_l.
+    const Planes<double> own = cross(first, count);
     std::vector<Complex> weights(count * count);
-    for (int j = 0; j < count; ++j) {
-        Eigen::VectorXcd column = Eigen::VectorXcd::Unit(count, j);
-        factor.matrixL().solveInPlace(column);
+    for (int i = 0; i < count; ++i)
+        for (int j = 0; j < count; ++j)
+            weights[i * count + j] = change * own.at(i, first + j) + (i == j ? 1.0 : 0.0);
+    d_information += std::log(invert(weights, count));
+    Planes<double> solved = own.alike(count);
+    kernels::accumulate(solved, 0, own.rows(0, count), weights, 0, d_columns);
+
+    weights.resize(slots() * count);
+    for (int slot = 0; slot < slots(); ++slot)
         for (int i = 0; i < count; ++i)
-            weights[i * count + j] = column(i);
-        d_information += 2 * std::log(factor.matrixLLT()(j, j).real());
+            weights[slot * count + i] = -change * d_filters.at(slot, first + i);
+    if (slots() > 0)
+        kernels::accumulate(d_filters, 0, solved.rows(0, count), weights, 0, d_columns);
+    add_strengths(own, solved, -change);
+}
+
+Planes<double> Coupling::cross(int first, int count) const
+{
+    std::vector<Complex> weights(count * slots());
+    for (int slot = 0; slot < slots(); ++slot)
+        for (int i = 0; i < count; ++i)
+            weights[i * slots() + slot] = std::conj(d_rows->at(slot, first + i));
+    Planes<double> result = d_rows->alike(count);
+    kernels::accumulate(result, 0, d_filters.rows(0, slots()), weights, 0, d_columns);
+    return result;
+}
+
+void Coupling::add_strengths(const Planes<double>& a, const Planes<double>& b, double scale)
+{
+    double* strengths = d_strengths.data();
+    for (int row = 0; row < a.row_count(); ++row) {
+        const double *a_re = a.re(row), *a_im = a.im(row), *b_re = b.re(row), *b_im = b.im(row);
+#pragma omp simd
+        for (int i = 0; i < d_columns; ++i)
+            strengths[i] += scale * (a_re[i] * b_re[i] + a_im[i] * b_im[i]);
     }
-    Planes<double> whitened = d_matrix.alike(count);
-    kernels::accumulate(whitened, 0, d_matrix.rows(first, count), weights, 0, d_columns);
-    add_outer_products(whitened, -change, d_columns, d_matrix);
 }
 
 } // namespace gr::rateless

@@ -3,22 +3,27 @@
 
 #include "planes.h"
 
+#include <algorithm>
+
 namespace gr::rateless {
 
-/// The matrix B = Hᴴ (I + H V Hᴴ)⁻¹ H, for the rows H heard so far and the columns' variances V.
+/// The MMSE filters W = (G V Gᴴ + D⁻¹)⁻¹ G, for rows G that were heard with SNRs D, and the
+/// columns' variances V. How the columns couple at the filters' outputs is B = Gᴴ W.
 ///
-/// It holds every MMSE filter and every SINR, and both a new row and a new variance are updates of
-/// low rank, so nothing is ever factorised afresh. With V = 0 it is the Gram matrix.
+/// Both a new SNR and a new variance are updates of low rank, so nothing is ever factorised afresh.
+/// With V = 0 the filters are matched filters.
 class Coupling
 {
 public:
-    explicit Coupling(int columns)
-        : d_columns(columns), d_matrix(columns, columns), d_waiting(0, columns)
+    /// `rows` may grow, and must outlive the coupling.
+    Coupling(const Planes<double>& rows, int columns)
+        : d_rows(&rows), d_columns(columns), d_filters(rows.alike(0)), d_strengths(columns)
     {
     }
 
-    void add_row(const std::vector<std::complex<double>>& row,
-                 const std::vector<double>& variances);
+    /// Changes the SNR of the row in `slot`, which was 0 at first.
+    void set_snr(int slot, double snr, const std::vector<double>& variances);
+    const std::vector<double>& snrs() const { return d_snrs; }
 
     /// Adds `change` to the variances of `count` columns, from `first` on.
     void change_variance(int first, int count, double change);
@@ -27,27 +32,33 @@ public:
     void shrink(int columns) { d_columns = columns; }
     int columns() const { return d_columns; }
 
-    std::complex<double> at(int row, int column) const
+    /// What the filter for `column` multiplies the sample in `slot` by.
+    std::complex<double> weight(int slot, int column) const
     {
-        if (!d_waiting.empty())
-            settle();
-        return d_matrix.at(row, column);
+        return std::conj(d_filters.at(slot, column));
     }
 
-    /// ln det(I + H V Hᴴ): what the rows tell of the columns, in nats.
+    /// The diagonal of B.
+    double strength(int column) const { return std::max(d_strengths[column], 0.0); }
+
+    /// `count` rows of B, from `first` on.
+    Planes<double> cross(int first, int count) const;
+
+    /// ln det(I + D G V Gᴴ): what the rows tell of the columns, in nats.
     double information() const { return d_information; }
 
-    std::size_t bytes() const { return d_matrix.size() * sizeof(double); }
+    std::size_t bytes() const { return d_filters.size() * sizeof(double); }
 
 private:
-    void settle() const;
+    int slots() const { return static_cast<int>(d_snrs.size()); }
+    /// Adds `scale` times the real part of conj(a) b, summed over their rows, to the strengths.
+    void add_strengths(const Planes<double>& a, const Planes<double>& b, double scale);
 
+    const Planes<double>* d_rows;
     int d_columns;
-    // B is d_matrix + WᴴW, for the rows W in d_waiting. They are added in batches, when B is read,
-    // because one row's update is all memory traffic.
-    mutable Planes<double> d_matrix;
-    mutable Planes<double> d_waiting;
-    mutable bool d_is_zero = true; // of d_matrix
+    Planes<double> d_filters;
+    std::vector<double> d_strengths;
+    std::vector<double> d_snrs;
     double d_information = 0;
 };
 

@@ -26,15 +26,73 @@ template <typename... Parts>
     throw std::invalid_argument(message.str());
 }
 
-/// Finite exactly when every sample is.
-double mean_power(const Symbol* samples, std::size_t size)
+/// Finite exactly when every value is.
+double energy(const Symbol* values, std::size_t size)
 {
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    double energy = 0;
-#pragma omp simd reduction(+ : energy) simdlen(8)
+    const auto* parts = reinterpret_cast<const float*>(values);
+    double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(8)
     for (std::size_t i = 0; i < 2 * size; ++i)
-        energy += static_cast<double>(parts[i]) * parts[i];
-    return energy / std::max<std::size_t>(size, 1);
+        sum += static_cast<double>(parts[i]) * parts[i];
+    return sum;
+}
+
+/// What a sample went through, with the norm of the block's weights in its gain.
+struct Path {
+    Path(std::complex<double> gain, double reported_noise)
+        : re(gain.real()), im(gain.imag()), signal(re * re + im * im),
+          noise(std::max(std::max(reported_noise, signal * (1 / max_snr)), 1e-290))
+    {
+    }
+
+    double re;
+    double im;
+    double signal;
+    double noise;
+};
+
+/// Fills in the samples of `observation`, which are the last of the block's. Returns whether they
+/// are worth having.
+template <typename PathOf>
+bool weigh(const ReceivedBlock& block, PathOf path_of, Observation& observation)
+{
+    const auto* parts = reinterpret_cast<const float*>(block.samples);
+    const auto power_of = [&](std::size_t i) {
+        const double re = parts[2 * i], im = parts[2 * i + 1];
+        return re * re + im * im;
+    };
+    double loudness = 0; // the power over what it should be
+#pragma omp simd reduction(+ : loudness)
+    for (std::size_t i = 0; i < block.size; ++i) {
+        const Path path = path_of(i);
+        loudness += power_of(i) * (path.signal > 0 ? 1 / (path.signal + path.noise) : 0);
+    }
+    loudness /= block.size;
+    // A block far louder than it claims to be was jammed. At its word it would drown all the rest.
+    const double excess = loudness > 3 + 16.0 / block.size ? std::min(loudness - 1, 1e200) : 0;
+
+    const std::size_t count = observation.end - observation.begin;
+    const std::size_t first = block.size - count;
+    observation.matched.resize(count);
+    observation.snrs.resize(count);
+    auto* matched = reinterpret_cast<float*>(observation.matched.data());
+    float* snrs = observation.snrs.data();
+    double snr = 0, power = 0;
+#pragma omp simd reduction(+ : snr, power)
+    for (std::size_t i = first; i < block.size; ++i) {
+        const Path path = path_of(i);
+        const double weight = 1 / (path.noise + excess * (path.signal + path.noise));
+        const double re = parts[2 * i], im = parts[2 * i + 1];
+        matched[2 * (i - first)] = static_cast<float>((path.re * re + path.im * im) * weight);
+        matched[2 * (i - first) + 1] = static_cast<float>((path.re * im - path.im * re) * weight);
+        snrs[i - first] = static_cast<float>(path.signal * weight);
+        snr += path.signal * weight;
+        power += path.signal > 0 ? power_of(i) * weight : 1;
+    }
+    observation.snr = snr / count;
+    observation.power = power / count;
+    // And one far quieter than its signal alone is a dropout.
+    return observation.snr > min_snr && (count < 16 || power >= snr / 100);
 }
 
 } // namespace
@@ -42,64 +100,34 @@ double mean_power(const Symbol* samples, std::size_t size)
 std::optional<Observation> Intake::admit(const ReceivedBlock& block)
 {
     check(block);
-    if (block.gains || block.noise_vars)
-        return admit_equalised(block);
-    const double power = mean_power(block.samples, block.size);
-    if (!std::isfinite(power))
+    const double heard = energy(block.samples, block.size);
+    if (!std::isfinite(heard))
         refuse("block ", block.index, " holds a NaN or an infinity");
     const std::size_t begin = first_unseen(block);
     const std::size_t end = block.offset + block.size;
-    if (begin >= end || power == 0)
+    if (begin >= end || heard == 0)
         return std::nullopt;
 
-    const Weights weights = block.weights ? *block.weights : d_code.row(block.index);
-    const double signal =
-        std::norm(block.gain) * weights.size() * mean_power(weights.data(), weights.size());
-    double noise_var = std::max(block.noise_var, signal / max_snr);
-    // A block far louder than it claims to be was jammed. At its word it would drown all the rest.
-    if (power > (3 + 16.0 / block.size) * (signal + noise_var))
-        noise_var = power - signal;
-    // And one far quieter than its signal alone is a dropout.
-    if (signal <= min_snr * noise_var || (block.size >= 16 && power < signal / 100))
-        return std::nullopt;
-
-    remember(block, begin);
-    const double scale = 1 / std::sqrt(noise_var);
     Observation observation{};
     observation.index = block.index;
     observation.begin = static_cast<int>(begin);
     observation.end = static_cast<int>(end);
-    observation.snr = signal / noise_var;
-    observation.power = power / noise_var;
-    const std::complex<double> gain = block.gain * scale;
-    observation.row.assign(weights.begin(), weights.end());
-    for (auto& weight : observation.row)
-        weight *= gain;
-    observation.samples.assign(block.samples + (begin - block.offset), block.samples + block.size);
-    auto* parts = reinterpret_cast<float*>(observation.samples.data());
-    for (std::size_t i = 0; i < 2 * (end - begin); ++i)
-        parts[i] = static_cast<float>(parts[i] * scale);
-    return observation;
-}
+    observation.weights = block.weights ? *block.weights : d_code.row(block.index);
+    const double norm = std::sqrt(energy(observation.weights.data(), observation.weights.size()));
+    const Path shared(block.gain * norm, block.noise_var);
+    const auto own_path = [&](std::size_t i) {
+        return Path((block.gains ? std::complex<double>(block.gains[i]) : block.gain) * norm,
+                    block.noise_vars ? block.noise_vars[i] : block.noise_var);
+    };
+    const auto shared_path = [shared](std::size_t) { return shared; };
+    if (!(block.gains || block.noise_vars ? weigh(block, own_path, observation)
+                                          : weigh(block, shared_path, observation)))
+        return std::nullopt;
 
-std::optional<Observation> Intake::admit_equalised(const ReceivedBlock& block)
-{
-    // An MMSE estimate with mean gain g has noise and distortion of variance g (1 - g).
-    std::vector<Symbol> estimates(block.size);
-    double sum = 0;
-    for (std::size_t i = 0; i < block.size; ++i) {
-        const auto gain = block.gains ? std::complex<double>(block.gains[i]) : block.gain;
-        const double noise_var = block.noise_vars ? block.noise_vars[i] : block.noise_var;
-        if (!(std::isfinite(std::norm(gain) + noise_var) && noise_var >= 0))
-            refuse("sample ", i, " has gain ", gain, " and noise_var ", noise_var,
-                   "; both must be finite, and noise_var not negative");
-        const double power = std::max(std::norm(gain) + noise_var, 1e-300);
-        estimates[i] = Symbol(std::conj(gain) / power * std::complex<double>(block.samples[i]));
-        sum += std::norm(gain) / power;
-    }
-    const double gain = sum / std::max<std::size_t>(block.size, 1);
-    return admit({block.index, estimates.data(), block.size, block.offset, gain, gain * (1 - gain),
-                  block.weights});
+    for (Symbol& weight : observation.weights)
+        weight = Symbol(std::complex<double>(weight) / norm);
+    remember(block, begin);
+    return observation;
 }
 
 void Intake::check(const ReceivedBlock& block) const
@@ -112,6 +140,12 @@ void Intake::check(const ReceivedBlock& block) const
         refuse("gain must be finite and fit a float, not ", block.gain);
     if (!(block.noise_var >= 0 && std::isfinite(block.noise_var)))
         refuse("noise_var must be finite and not negative, not ", block.noise_var);
+    if (block.gains && !std::isfinite(energy(block.gains, block.size)))
+        refuse("every gain must be finite, but block ", block.index, " has one that is not");
+    for (std::size_t i = 0; block.noise_vars && i < block.size; ++i)
+        if (!(block.noise_vars[i] >= 0 && std::isfinite(block.noise_vars[i])))
+            refuse("noise_var must be finite and not negative, not ", block.noise_vars[i],
+                   " at sample ", i);
     if (block.weights)
         d_code.check_weights(*block.weights);
 }

@@ -9,7 +9,7 @@
 namespace gr::rateless {
 
 /// The decoder's front door. It refuses bad blocks, drops samples that it has seen before, and
-/// scales the rest to unit noise.
+/// weighs each of the rest by its gain and its noise.
 class Intake
 {
 public:
@@ -27,7 +27,6 @@ private:
         std::array<Symbol, 8> head;
     };
 
-    std::optional<Observation> admit_equalised(const ReceivedBlock& block);
     void check(const ReceivedBlock& block) const;
     std::size_t first_unseen(const ReceivedBlock& block) const;
     void remember(const ReceivedBlock& block, std::size_t begin);

@@ -32,21 +32,6 @@ HWY_INLINE auto load(const std::int8_t* values)
     return hn::ConvertTo(Tag<float>(), hn::PromoteTo(hn::RebindToSigned<Tag<float>>(), bytes));
 }
 
-HWY_INLINE void load_parts(const std::complex<float>* values, hn::Vec<Tag<float>>& re,
-                           hn::Vec<Tag<float>>& im)
-{
-    const Tag<float> d;
-    const auto* parts = reinterpret_cast<const float*>(values);
-#if HWY_MAJOR > 0
-    hn::LoadInterleaved2(d, parts, re, im);
-#elif HWY_TARGET == HWY_SCALAR
-    re = load(parts), im = load(parts + 1);
-#else
-    re = hn::ConcatEven(d, load(parts + hn::Lanes(d)), load(parts));
-    im = hn::ConcatOdd(d, load(parts + hn::Lanes(d)), load(parts));
-#endif
-}
-
 /// A tile of Rows outputs by Width vectors, held in registers while inputs first to last go by.
 template <int Rows, int Width, bool Partial, typename T, typename Input>
 HWY_INLINE void tile(const Product<T, Input>& p, int row, int first, int last, int at)
@@ -130,24 +115,6 @@ void multiply_signs(const Product<float, std::int8_t>& p)
     multiply(p);
 }
 
-void dot(const std::complex<float>* a, const std::complex<float>* b, int count,
-         std::complex<float>* out)
-{
-    const Tag<float> d;
-    const int lanes = hn::Lanes(d);
-    auto re = hn::Zero(d), im = re, a_re = re, a_im = re, b_re = re, b_im = re;
-    int i = 0;
-    for (; i + lanes <= count; i += lanes) {
-        load_parts(a + i, a_re, a_im);
-        load_parts(b + i, b_re, b_im);
-        re = hn::Add(re, hn::MulAdd(a_re, b_re, hn::Mul(a_im, b_im)));
-        im = hn::Add(im, hn::NegMulAdd(a_re, b_im, hn::Mul(a_im, b_re)));
-    }
-    *out = {hn::GetLane(hn::SumOfLanes(d, re)), hn::GetLane(hn::SumOfLanes(d, im))};
-    for (; i < count; ++i)
-        *out += a[i] * std::conj(b[i]);
-}
-
 void sum_moments(const float* values, int count, Moments* out)
 {
     const Tag<float> d;
@@ -196,6 +163,26 @@ void divide_out_input(const Posterior& piece, float* variance_sum)
         *variance_sum += hn::GetLane(divide(hn::CappedTag<float, 1>(), i));
 }
 
+void project_rows(const Planes<double>& matrix, const Planes<double>& vector, int length,
+                  std::complex<double>* out)
+{
+    const Tag<double> d;
+    const int lanes = hn::Lanes(d);
+    for (int row = 0; row < matrix.row_count(); ++row) {
+        auto re_re = hn::Zero(d), im_im = re_re, im_re = re_re, re_im = re_re;
+        for (int i = 0; i < length; i += lanes) {
+            const auto a_re = load(matrix.re(row) + i), a_im = load(matrix.im(row) + i);
+            const auto b_re = load(vector.re() + i), b_im = load(vector.im() + i);
+            re_re = hn::MulAdd(a_re, b_re, re_re);
+            im_im = hn::MulAdd(a_im, b_im, im_im);
+            im_re = hn::MulAdd(a_im, b_re, im_re);
+            re_im = hn::MulAdd(a_re, b_im, re_im);
+        }
+        out[row] = {hn::GetLane(hn::SumOfLanes(d, hn::Add(re_re, im_im))),
+                    hn::GetLane(hn::SumOfLanes(d, hn::Sub(im_re, re_im)))};
+    }
+}
+
 } // namespace gr::rateless::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -205,7 +192,7 @@ namespace gr::rateless::kernels {
 HWY_EXPORT(multiply_floats);
 HWY_EXPORT(multiply_doubles);
 HWY_EXPORT(multiply_signs);
-HWY_EXPORT(dot);
+HWY_EXPORT(project_rows);
 HWY_EXPORT(sum_moments);
 HWY_EXPORT(divide_out_input);
 
@@ -224,14 +211,6 @@ void accumulate(const Product<float, std::int8_t>& product)
     HWY_DYNAMIC_DISPATCH(multiply_signs)(product);
 }
 
-std::complex<float> dot_conjugate(const std::complex<float>* a, const std::complex<float>* b,
-                                  int count)
-{
-    std::complex<float> sum;
-    HWY_DYNAMIC_DISPATCH(dot)(a, b, count, &sum);
-    return sum;
-}
-
 Moments moments(const float* values, int count)
 {
     Moments result{};
@@ -244,6 +223,12 @@ float divide_out(const Posterior& piece)
     float sum = 0;
     HWY_DYNAMIC_DISPATCH(divide_out_input)(piece, &sum);
     return sum;
+}
+
+void project(const Planes<double>& matrix, const Planes<double>& vector, int length,
+             std::complex<double>* out)
+{
+    HWY_DYNAMIC_DISPATCH(project_rows)(matrix, vector, length, out);
 }
 
 } // namespace gr::rateless::kernels

@@ -37,10 +37,6 @@ void accumulate(Planes<T>& out, int first, const std::vector<const Input*>& in,
                                      in.data(), inputs, weights.data(), out.stride(), begin, end});
 }
 
-/// The sum of a[i] times the conjugate of b[i].
-std::complex<float> dot_conjugate(const std::complex<float>* a, const std::complex<float>* b,
-                                  int count);
-
 struct Moments {
     float sum;
     float energy; ///< the sum of squares
@@ -65,5 +61,10 @@ struct Posterior {
 /// Turns the means into those of a Gaussian belief that is free of the decoder's input, so that
 /// other layers are not handed back their own noise. Returns the sum of that belief's variances.
 float divide_out(const Posterior& piece);
+
+/// For each row of `matrix`, the sum of its first `length` values times the conjugates of
+/// `vector`'s, which must be zero after that.
+void project(const Planes<double>& matrix, const Planes<double>& vector, int length,
+             std::complex<double>* out);
 
 } // namespace gr::rateless::kernels

@@ -5,15 +5,17 @@
 
 namespace gr::rateless {
 
-/// Places begin to end of one block, scaled so that the noise has unit variance.
+/// Places begin to end of one block. A sample y = gain * x + noise is held as two numbers that
+/// simply add up when x is heard again; both are 0 for a lost sample.
 struct Observation {
     std::uint64_t index;
     int begin;
     int end;
-    std::vector<std::complex<double>> row; ///< what multiplies each column, the channel included
-    std::vector<Symbol> samples;           ///< samples[0] lies at `begin`
-    double snr;                            ///< as reported
-    double power;                          ///< of the samples, as measured
+    Weights weights;             ///< the block's row, scaled to unit norm
+    std::vector<Symbol> matched; ///< conj(gain) y / noise_var, which is snr * x + √snr unit noise
+    std::vector<float> snrs;     ///< |gain|² / noise_var
+    double snr;                  ///< their mean
+    double power;                ///< the mean of |y|² / noise_var, as measured
 };
 
 } // namespace gr::rateless

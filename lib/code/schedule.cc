@@ -69,7 +69,7 @@ Schedule::Schedule(const Code& code, bool soft)
 
 void Schedule::note(const Observation& observation)
 {
-    const auto count = static_cast<double>(observation.samples.size());
+    const auto count = static_cast<double>(observation.snrs.size());
     d_samples += count;
     d_signal += count * observation.snr;
     d_energy += count * observation.power;

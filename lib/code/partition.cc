@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "partition.h"
+
+#include <Eigen/Core>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::rateless {
+
+namespace {
+
+/// The share of a message's information that one more class has to save.
+constexpr double least_saving = 0.001;
+constexpr int power_iterations = 3;
+constexpr int refinements = 2;
+
+using Members = std::vector<int>;
+
+/// Clusters places by their errors e = 1 / (1 + snr), one for each uneven block.
+///
+/// Equalised to one SNR, a class keeps -ln(mean e) nats of each symbol, where its places on their
+/// own hold the mean of -ln(e). The loss is the Itakura-Saito divergence from the class's mean, so
+/// Lloyd's algorithm lowers it (Banerjee et al., "Clustering with Bregman divergences", 2005).
+class Clustering
+{
+public:
+    Clustering(const BlockStore& store, const std::vector<int>& slots)
+        : d_errors(slots.size(), store.symbols())
+    {
+        for (std::size_t i = 0; i < slots.size(); ++i)
+            d_errors.row(i) =
+                Eigen::Map<const Eigen::RowVectorXf>(store[slots[i]].snrs.data(), store.symbols());
+        d_errors = (1 + d_errors.array()).inverse();
+        d_levels = d_errors.array().log();
+    }
+
+    /// Splits the class that gains most by it, again and again.
+    std::vector<Members> divide(const Members& all, int most_classes, double least_nats) const
+    {
+        std::vector<Members> classes{all};
+        std::vector<Split> splits;
+        int changed = 0;
+        while (static_cast<int>(classes.size()) < most_classes) {
+            splits.push_back(split(classes.back()));
+            if (classes.size() > 1)
+                splits[changed] = split(classes[changed]);
+            const auto best = std::max_element(splits.begin(), splits.end(),
+                                               [](auto& a, auto& b) { return a.nats < b.nats; });
+            if (!(best->nats > least_nats))
+                break;
+            changed = static_cast<int>(best - splits.begin());
+            classes[changed] = std::move(best->low);
+            classes.push_back(std::move(best->high));
+        }
+        return classes;
+    }
+
+    /// Moves each place to the class that suits it best.
+    void refine(std::vector<Members>& classes) const
+    {
+        Eigen::MatrixXf means(classes.size(), d_errors.rows());
+        for (std::size_t i = 0; i < classes.size(); ++i) {
+            means.row(i) = mean(d_errors, classes[i]);
+            classes[i].clear();
+        }
+        const Eigen::VectorXf offsets = means.array().log().rowwise().sum();
+        const Eigen::MatrixXf costs = (means.cwiseInverse() * d_errors).colwise() + offsets;
+        for (int place = 0; place < costs.cols(); ++place) {
+            int best = 0;
+            costs.col(place).minCoeff(&best);
+            classes[best].push_back(place);
+        }
+        classes.erase(std::remove(classes.begin(), classes.end(), Members()), classes.end());
+    }
+
+private:
+    struct Split {
+        Members low;
+        Members high;
+        double nats = 0; // that it saves
+    };
+
+    static Eigen::VectorXf mean(const Eigen::MatrixXf& values, const Members& members)
+    {
+        Eigen::VectorXf sum = Eigen::VectorXf::Zero(values.rows());
+        for (const int place : members)
+            sum += values.col(place);
+        return sum / members.size();
+    }
+
+    double kept_nats(const Members& members) const
+    {
+        return -1.0 * members.size() * mean(d_errors, members).array().log().sum();
+    }
+
+    /// Cuts through the mean of the levels, across their principal axis.
+    Split split(const Members& members) const
+    {
+        Eigen::MatrixXf centred(d_levels.rows(), members.size());
+        const Eigen::VectorXf centre = mean(d_levels, members);
+        for (std::size_t i = 0; i < members.size(); ++i)
+            centred.col(i) = d_levels.col(members[i]) - centre;
+        int farthest = 0;
+        centred.colwise().squaredNorm().maxCoeff(&farthest);
+        Eigen::VectorXf along = centred.transpose() * centred.col(farthest);
+        for (int i = 1; i < power_iterations; ++i)
+            along = centred.transpose() * (centred * along).normalized();
+
+        Split result;
+        for (std::size_t i = 0; i < members.size(); ++i)
+            (along[i] < 0 ? result.low : result.high).push_back(members[i]);
+        if (!result.low.empty() && !result.high.empty())
+            result.nats = kept_nats(result.low) + kept_nats(result.high) - kept_nats(members);
+        return result;
+    }
+
+    Eigen::MatrixXf d_errors; // a column for each place
+    Eigen::MatrixXf d_levels; // their logarithms
+};
+
+} // namespace
+
+Partition::Partition(int symbols) : places(symbols), edges{0, symbols}
+{
+    std::iota(places.begin(), places.end(), 0);
+}
+
+Partition partition(const BlockStore& store, int most_classes)
+{
+    Partition result(store.symbols());
+    std::vector<int> uneven;
+    double nats = 0;
+    for (int slot = 0; slot < store.size(); ++slot) {
+        nats += store[slot].summary().nats * store.symbols();
+        if (!store[slot].summary().is_even)
+            uneven.push_back(slot);
+    }
+    if (uneven.empty())
+        return result;
+
+    const Clustering clustering(store, uneven);
+    auto classes = clustering.divide(result.places, most_classes, least_saving * nats);
+    for (int i = 0; i < refinements && classes.size() > 1; ++i)
+        clustering.refine(classes);
+
+    // In this order, parts of blocks on a flat channel leave every place where it is.
+    std::sort(classes.begin(), classes.end());
+    result.places.clear();
+    result.edges = {0};
+    for (const Members& members : classes) {
+        result.places.insert(result.places.end(), members.begin(), members.end());
+        result.edges.push_back(static_cast<int>(result.places.size()));
+    }
+    return result;
+}
+
+} // namespace gr::rateless

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "place_classes.h"
+
+#include "partition.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rateless {
+
+namespace {
+
+/// How many entries the classes' filters may have for each place of a block. Updating that many
+/// takes about as long as the rest of a visit to a layer.
+constexpr int entries_a_place = 120;
+constexpr int class_limit = 32;
+/// A class of fewer places would leave vectors half empty.
+constexpr int places_a_class = 24;
+
+/// The places are sorted again once the share of information lost has grown by both of these.
+constexpr double tolerated_factor = 1.3;
+constexpr double tolerated_share = 0.003;
+
+/// More blocks than this are condensed before they are filtered.
+int most_filtered(int columns)
+{
+    return columns + columns / 4 + 16;
+}
+
+/// And more than this at once, which bounds the memory.
+int most_stored(int columns)
+{
+    return 2 * most_filtered(columns);
+}
+
+} // namespace
+
+PlaceClasses::PlaceClasses(const Code& code, bool mmse)
+    : d_folds(code.folds()), d_columns(code.columns()), d_mmse(mmse), d_variances(d_columns, 1),
+      d_zeros(d_columns), d_store(code), d_residual(code, d_store)
+{
+    start_over();
+}
+
+void PlaceClasses::add(Observation observation)
+{
+    const int slot = d_store.add(std::move(observation));
+    d_coupled = std::min(d_coupled, slot);
+    d_loaded = std::min(d_loaded, slot);
+    if (d_store.size() > most_stored(d_columns)) {
+        d_store.condense();
+        start_over();
+    }
+}
+
+void PlaceClasses::cancel(int layer, Planes<float> mean, double variance)
+{
+    const int first = layer * d_folds;
+    const double change = variance - d_variances[first];
+    const bool was_given_up = first >= d_classes[0].coupling.columns();
+    if (was_given_up && change != 0)
+        start_over();
+    std::fill_n(&d_variances[first], d_folds, variance);
+    d_residual.set_mean(layer, std::move(mean));
+
+    // The residual is rid of the known layers, so their filters need no more updates.
+    const auto last = std::find_if(d_variances.rbegin(), d_variances.rend(),
+                                   [](double each) { return each > 0; });
+    for (PlaceClass& each : d_classes) {
+        if (d_mmse && change != 0)
+            each.coupling.change_variance(first, d_folds, change);
+        if (d_is_sorted)
+            each.coupling.shrink(static_cast<int>(d_variances.rend() - last));
+    }
+}
+
+const std::vector<PlaceClass>& PlaceClasses::current()
+{
+    if (!d_is_sorted || d_loaded < d_store.size())
+        refresh();
+    return d_classes;
+}
+
+Coupling PlaceClasses::uncancelled(const PlaceClass& each) const
+{
+    if (std::all_of(d_variances.begin(), d_variances.end(), [](double v) { return v == 1; }))
+        return each.coupling;
+    Coupling coupling(d_store.rows(), d_columns);
+    const std::vector<double> variances(d_columns, d_mmse ? 1 : 0);
+    for (int slot = 0; slot < d_store.size(); ++slot)
+        coupling.set_snr(slot, each.coupling.snrs()[slot], variances);
+    return coupling;
+}
+
+double PlaceClasses::information()
+{
+    if (!d_is_sorted)
+        return estimate_information();
+    double nats = 0;
+    for (const PlaceClass& each : current())
+        nats += each.share * each.coupling.information();
+    return nats;
+}
+
+std::size_t PlaceClasses::bytes() const
+{
+    return d_store.bytes() + d_residual.bytes() + d_classes.size() * d_classes[0].coupling.bytes();
+}
+
+int PlaceClasses::most_classes() const
+{
+    const int symbols = d_store.symbols();
+    const int affordable = entries_a_place * symbols / (d_columns * std::max(d_store.size(), 1));
+    return std::clamp(std::min(affordable, symbols / places_a_class), 2, class_limit);
+}
+
+int PlaceClasses::first_uneven() const
+{
+    int slot = 0;
+    while (slot < d_store.size() && d_store[slot].summary().is_even)
+        ++slot;
+    return slot;
+}
+
+void PlaceClasses::start_over()
+{
+    d_classes = {{0, d_store.symbols(), 1, Coupling(d_store.rows(), d_columns)}};
+    d_is_sorted = false;
+    d_coupled = d_loaded = 0;
+    d_alike = most_stored(d_columns);
+    d_residual.clear();
+}
+
+void PlaceClasses::refresh()
+{
+    if (d_store.size() > most_filtered(d_columns)) {
+        d_store.condense();
+        start_over();
+    }
+    if (d_is_sorted)
+        load();
+    if (!d_is_sorted || static_cast<int>(d_classes.size()) > 2 * most_classes() ||
+        lost_share() > tolerated_factor * d_lost_at_sorting + tolerated_share) {
+        sort_places();
+        load();
+        d_lost_at_sorting = lost_share();
+    }
+    d_residual.subtract_means(d_loaded);
+    for (std::size_t i = 0; i < d_classes.size(); ++i)
+        for (int slot = d_coupled; slot < d_store.size(); ++slot)
+            d_classes[i].coupling.set_snr(slot, d_snrs[slot][i], filter_variances());
+    d_coupled = d_loaded = d_store.size();
+    d_alike = std::min(d_alike, first_uneven());
+}
+
+void PlaceClasses::sort_places()
+{
+    // Even blocks look the same from every class. So where only the last few are uneven, as when a
+    // message ends in part of a block, the new classes go on from an old one.
+    const Partition sorted = partition(d_store, most_classes());
+    d_coupled = std::min({d_coupled, d_alike, first_uneven()});
+    d_loaded = std::min(d_loaded, d_coupled);
+    d_alike = d_store.size();
+    if (sorted.places != d_residual.order()) {
+        d_residual.reorder(sorted.places);
+        d_loaded = 0;
+    }
+    Coupling start = std::move(d_classes[0].coupling);
+    if (2 * d_coupled < d_store.size()) {
+        const int columns = start.columns();
+        start = Coupling(d_store.rows(), d_columns);
+        start.shrink(columns);
+        d_coupled = d_loaded = 0;
+    }
+    d_classes.clear();
+    for (int i = 0; i < sorted.size(); ++i) {
+        const int begin = sorted.edges[i], end = sorted.edges[i + 1];
+        d_classes.push_back({begin, end, 1.0 * (end - begin) / d_store.symbols(), start});
+    }
+    d_is_sorted = true;
+}
+
+void PlaceClasses::load()
+{
+    d_residual.resize();
+    d_snrs.resize(d_store.size());
+    for (int slot = d_loaded; slot < d_store.size(); ++slot) {
+        d_snrs[slot].clear();
+        for (const PlaceClass& each : d_classes)
+            d_snrs[slot].push_back(d_residual.load(slot, each.begin, each.end));
+    }
+}
+
+/// Of the blocks' information, by equalising the uneven ones.
+double PlaceClasses::lost_share() const
+{
+    double held = 1e-30, lost = 0;
+    for (int slot = 0; slot < d_store.size(); ++slot) {
+        const auto& [nats, is_even] = d_store[slot].summary();
+        held += nats;
+        for (std::size_t i = 0; !is_even && i < d_classes.size(); ++i)
+            lost += d_classes[i].share * (nats - std::log1p(d_snrs[slot][i]));
+    }
+    return lost / held;
+}
+
+/// Gives each block the one SNR that carries as much as its own do.
+double PlaceClasses::estimate_information()
+{
+    Coupling& coupling = d_classes[0].coupling;
+    const int count = std::min(d_store.size(), most_filtered(d_columns));
+    const auto snr = [&](int slot) { return std::expm1(d_store[slot].summary().nats); };
+    for (; d_coupled < count; ++d_coupled)
+        coupling.set_snr(d_coupled, snr(d_coupled), filter_variances());
+
+    // By now every direction has been heard, and further rows are taken to add to all alike.
+    double energy = 0;
+    for (int slot = count; slot < d_store.size(); ++slot)
+        energy += snr(slot);
+    return d_columns *
+           std::log1p(std::expm1(coupling.information() / d_columns) + energy / d_columns);
+}
+
+} // namespace gr::rateless
