@@ -21,16 +21,13 @@ void ParityStore::add(const Observation& observation)
 {
     const int turns = d_layout.layer_symbols();
     d_sums.resize(d_code.layers() * turns);
-    const Symbol gain(observation.row[0] / std::complex<double>(d_code.row(observation.index)[0]));
     double nats = 0;
     const auto take = [&](int n, const ParityLayout::Slot& slot) {
-        const Symbol y = observation.samples[n - observation.begin];
-        const float re = gain.real() * y.real() + gain.imag() * y.imag();
-        const float im = gain.real() * y.imag() - gain.imag() * y.real();
+        const Symbol y = observation.matched[n - observation.begin];
         Sum& sum = d_sums[slot.layer * turns + slot.turn];
-        sum.weighted += Symbol(re * slot.real_sign(), im * slot.imaginary_sign());
+        sum.weighted += Symbol(y.real() * slot.real_sign(), y.imag() * slot.imaginary_sign());
         const float before = sum.snr;
-        sum.snr += gain.real() * gain.real() + gain.imag() * gain.imag();
+        sum.snr += observation.snrs[n - observation.begin];
         nats += qpsk_information(sum.snr) - qpsk_information(before);
         d_turns = std::max(d_turns, slot.turn + 1);
     };
