@@ -2,16 +2,10 @@ import numpy as np
 import pytest
 from gnuradio.rateless import Code, design
 from gnuradio.rateless.channel.model import Channel
-from gnuradio.rateless.measure.counts import ErrorCounts
 from gnuradio.rateless.measure.experiments import FixedLength, UntilDecoded
 from gnuradio.rateless.measure.harq import Harq, link_model, qam
-from gnuradio.rateless.measure.results import Point
 from scipy.special import logsumexp
-
-
-def measure(experiment, messages):
-    runs = (experiment.run(np.random.default_rng(seed)) for seed in range(messages))
-    return Point.of("", experiment, sum(runs, ErrorCounts()))
+from sim_rig import measure
 
 
 @pytest.mark.parametrize("blocks", [1, 2, 5, 30])

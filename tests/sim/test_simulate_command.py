@@ -28,8 +28,9 @@ def private_folders(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
-def test_result_depends_on_the_seed_and_not_on_the_workers(monkeypatch):
-    options = f"{SMALL} --channel rayleigh"
+@pytest.mark.parametrize("channel", ["rayleigh", "moving --harq outer-loop --snr 12"])
+def test_result_depends_on_the_seed_and_not_on_the_workers(channel, monkeypatch):
+    options = f"{SMALL} --channel {channel}"
     alone = points(f"{options} --workers 1")
     monkeypatch.setattr(runner, "_MAX_JOB_MESSAGES", 1)
     assert points(f"{options} --workers 3") == alone
@@ -81,6 +82,7 @@ def test_another_file_is_never_taken_for_a_checkpoint(tmp_path):
     "options",
     [
         "--profile packet --harq known --snr 15,20 --channel awgn --channel rayleigh",
+        "--profile packet --harq known --snr 15 --channel moving --doppler 5,70",
         "--profile paper3 --blocks 1,2 --snr design",
         "--profile paper3 --blocks 1.5 --snr 1:4:3",
     ],
@@ -108,6 +110,10 @@ def test_hopeless_channel_ends_with_nothing_delivered():
         ("--snr design", "needs --blocks"),
         ("--snr design --blocks 1", "no design threshold"),
         ("--harq known --loss 0.1", "--harq"),
+        ("--harq outer-loop --channel rayleigh", "moving or awgn"),
+        ("--harq stale --channel moving", "outer-loop"),
+        ("--channel moving --loss 0.1", "takes no"),
+        ("--channel moving --doppler 0", "from 2 to 300"),
         ("--feedback gains", "not folded"),
         ("--profile nothing", "unknown profile"),
         ("--csv missing/out.csv", "missing"),

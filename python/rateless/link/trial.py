@@ -42,12 +42,12 @@ class Trial:
         self.symbols = 0
         self.heard: list[Heard] = []
         self._encoder = Encoder(decoder.code, self.payload)
-        self._channel = channel.open(rng)
+        self.channel = channel.open(rng)
         self._misreport = 10 ** (misreport_db / 10)
 
     def send(self, m: int, spans: list[slice], weights: Symbols | None = None) -> Iterator[float]:
         """Send these stretches of block `m`, yielding its linear SNR after each that arrives."""
-        block, channel = self._encoder.block(m, weights=weights), self._channel
+        block, channel = self._encoder.block(m, weights=weights), self.channel
         channel.start_packet()
         for span in spans:
             self.symbols += len(block[span])

@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from ..channel.model import Channel
+from ..channel.moving import MovingChannel
 from ..codec.code import Code
 from ..codec.decoder import Decoder
 from ..link.trial import Trial
 from .counts import ErrorCounts
+from .turns import send_in_turns
 
 # A message is given up at a tenth of capacity, or here if that is sooner.
 MAX_BLOCKS = 4096
@@ -86,12 +88,21 @@ class FixedLength(_Rateless):
 
 @dataclass(frozen=True)
 class UntilDecoded(_Rateless):
-    """Send until the message decodes. `feedback` is that of `Trial.until_decoded`."""
+    """Send until the message decodes. `feedback` is that of `Trial.until_decoded`.
+
+    On a moving channel, feedback takes time instead.
+    """
 
     feedback: str = "repeats"
 
     def run(self, rng: np.random.Generator) -> ErrorCounts:
         trial = self._trial(rng)
+        if isinstance(self.channel, MovingChannel):
+            delivered = send_in_turns(trial, self.channel, rng, self._most_blocks())
+            # Charging each symbol its own capacity over the mean leaves the expected total alone,
+            # and takes the luck of the fades out of it.
+            charged = trial.channel.capacity_bits / self.channel.capacity()
+            return ErrorCounts.of_message(math.ceil(charged), delivered)
         delivered = trial.until_decoded(self._most_blocks(), self.feedback)
         return ErrorCounts.of_message(trial.symbols, delivered)
 

@@ -95,7 +95,7 @@ def to_figure(points: Sequence[Point]) -> "Figure":
         _draw(panel, shown, across, measure)
         panel.set(xlabel=_LABELS[across], ylabel=_LABELS[measure])
         if index < len(channels):
-            panel.set_title(_TITLES[channel])
+            panel.set_title(_TITLES.get(channel, channel.replace("moving", "Moving SNR, Doppler")))
         else:
             panel.sharex(axes[0])
         if index % len(channels):

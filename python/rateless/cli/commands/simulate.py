@@ -42,6 +42,7 @@ class _Plan:
     snr: list[float] | str
     blocks: list[float] | None
     fadings: Sequence[str]
+    doppler: list[float]
     loss: float
     feedback: Sequence[str]
     combiner: str | None
@@ -55,6 +56,12 @@ class _Plan:
             raise ValueError("--snr design needs --blocks with whole numbers")
         if "gains" in self.feedback and any(code.folds > 1 for code in self.codes):
             raise ValueError("--feedback gains needs a code that is not folded, such as paper3")
+        if "moving" in self.fadings and (self.blocks or self.loss or self.feedback):
+            raise ValueError("--channel moving takes no --blocks, --loss or --feedback")
+        if "moving" in self.fadings and "stale" in self.harq:
+            raise ValueError("on --channel moving, use --harq outer-loop in place of stale")
+        if "rayleigh" in self.fadings and "outer-loop" in self.harq:
+            raise ValueError("--harq outer-loop needs --channel moving or awgn, not rayleigh")
         if self.harq and "rayleigh" in self.fadings and self._fade_symbols() < _MIN_FADE_SYMBOLS:
             raise ValueError(
                 f"--harq on fading needs blocks of {_MIN_FADE_SYMBOLS} symbols or more"
@@ -62,19 +69,24 @@ class _Plan:
 
     def experiments(self) -> Iterator[tuple[str, Experiment]]:
         """Each experiment, with the name of its curve."""
-        from ...measure.harq import Harq
-
         for fading in dict.fromkeys(self.fadings):
             for index, code in enumerate(self.codes):
                 namesakes = sum(other.name == code.name for other in self.codes)
                 name = code.name if namesakes == 1 else f"{code.name} ({index + 1})"
                 yield from self._rateless(name, code, fading)
             for knowledge in dict.fromkeys(self.harq):
-                error_db = None if knowledge == "known" else self.estimate_error
-                detail = "SNR known" if error_db is None else f"estimate ±{error_db:g} dB"
                 for channel in self._channels(fading, self.snr):
-                    baseline = Harq(channel, error_db, self._fade_symbols(), self.transmissions)
-                    yield f"LTE HARQ, {detail}", baseline
+                    yield self._baseline(knowledge, channel)
+
+    def _baseline(self, knowledge: str, channel: Channel) -> tuple[str, Experiment]:
+        from ...measure.harq import Harq, OuterLoopHarq
+
+        if knowledge == "outer-loop":
+            return "LTE HARQ, outer loop", OuterLoopHarq(channel, self.transmissions)
+        error_db = None if knowledge == "known" else self.estimate_error
+        detail = "SNR known" if error_db is None else f"estimate ±{error_db:g} dB"
+        baseline = Harq(channel, error_db, self._fade_symbols(), self.transmissions)
+        return f"LTE HARQ, {detail}", baseline
 
     def _rateless(self, name: str, code: Code, fading: str) -> Iterator[tuple[str, Experiment]]:
         from ...measure.experiments import FixedLength, Receiver, UntilDecoded
@@ -92,7 +104,10 @@ class _Plan:
 
     def _channels(self, fading: str, snrs_db: list[float] | str) -> list[Channel]:
         from ...channel.model import Channel
+        from ...channel.moving import MovingChannel
 
+        if fading == "moving":
+            return [MovingChannel.at(float(db), hz) for hz in self.doppler for db in snrs_db]
         return [Channel(float(snr_db), fading, self.loss) for snr_db in snrs_db]
 
     def _fade_symbols(self) -> int:
@@ -121,9 +136,10 @@ def _design_snr_db(code: Code, blocks: int) -> float:
 )
 @click.option(
     "--harq",
-    type=click.Choice(["known", "stale"]),
+    type=click.Choice(["known", "stale", "outer-loop"]),
     multiple=True,
-    help="The LTE baseline, adapted to the true SNR or to an estimate; may be repeated.",
+    help="The LTE baseline, adapted to the true SNR, to an estimate, or to late reports and ACKs;"
+    " may be repeated.",
 )
 @click.option(
     "--estimate-error",
@@ -135,7 +151,8 @@ def _design_snr_db(code: Code, blocks: int) -> float:
 @click.option(
     "--transmissions",
     type=click.IntRange(2, 28),
-    help="The most that the baseline spends on a code block.  [default: 4 known, 6 stale]",
+    help="The most that the baseline spends on a code block.  [default: 4 known, 6 stale,"
+    " 8 outer-loop]",
 )
 @click.option(
     "--snr",
@@ -152,10 +169,17 @@ def _design_snr_db(code: Code, blocks: int) -> float:
 @click.option(
     "--channel",
     "fadings",
-    type=click.Choice(["awgn", "rayleigh"]),
+    type=click.Choice(["awgn", "rayleigh", "moving"]),
     multiple=True,
     default=["awgn"],
     help="May be repeated.  [default: awgn]",
+)
+@click.option(
+    "--doppler",
+    type=Sweep(2, 300),
+    default="5",
+    show_default=True,
+    help="How fast --channel moving fades, in Hz; a list gives several channels.",
 )
 @click.option("--loss", type=Number(0, 0.99), default=0.0, help="The share of blocks lost.")
 @click.option(
@@ -198,7 +222,7 @@ def command(
 
     \b
     Example:
-      rateless simulate --profile packet --harq stale --snr 0:20:5 --plot compare.png
+      rateless simulate --profile packet --harq outer-loop --channel moving --plot compare.png
     """
     from ...codec.code import Code
     from ...measure import results, runner

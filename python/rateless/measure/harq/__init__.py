@@ -1,5 +1,5 @@
 """The baseline: LTE's turbo code with adaptive QAM and incremental-redundancy HARQ."""
 
-from .experiment import Harq
+from .experiment import Harq, OuterLoopHarq
 
-__all__ = ["Harq"]
+__all__ = ["Harq", "OuterLoopHarq"]

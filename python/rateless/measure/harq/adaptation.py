@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .link_model import Floats, symbols_needed
+from .link_model import MAX_SYMBOLS, Floats, symbols_needed
 from .process import INFO_BITS
 from .qam import ORDERS
 
-# No message gets more than this; it is enough for -20 dB.
-_MAX_SYMBOLS = 2**20
 _DRAWS = 1000
 _CANDIDATE_ENDS = 100
 # How much the SNR that a code block needs varies about the link model's prediction.
@@ -45,7 +43,7 @@ def best_scheme(belief: Belief, transmissions: int) -> Scheme:
     deviation_db = math.hypot(belief.error_db, _SPREAD_DB)
     means: Floats = 10.0 ** (rng.normal(belief.snr_db, deviation_db, _DRAWS) / 10)
     worth = np.log2(1 + means)
-    horizon = int(min(4 * INFO_BITS / min(worth.min(), 1), _MAX_SYMBOLS))
+    horizon = int(min(4 * INFO_BITS / min(worth.min(), 1), MAX_SYMBOLS))
     snrs, span, stretch = means[:, None], horizon, _STRETCH
     if belief.fade_symbols:
         span, stretch = belief.fade_symbols, _FADING_STRETCH

@@ -10,6 +10,8 @@ from .process import INFO_BITS, Process
 
 Floats = NDArray[np.float64]
 
+# No message gets more than this; it is enough for -20 dB.
+MAX_SYMBOLS = 2**20
 # An LTE receiver may skip any first transmission above this code rate.
 MAX_CODE_RATE = 0.93
 CODE_RATES = (0.04, 0.1, 0.2, 1 / 3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, MAX_CODE_RATE)
@@ -28,7 +30,7 @@ def measure_threshold_db(order: int, code_rate: float, seed: int = 0, steps: int
     symbols = round(INFO_BITS / code_rate / order)
     snr_db, visited = 5.0, []
     for step in range(steps):
-        decoded = Process(order, rng).transmit(np.full(symbols, 10 ** (snr_db / 10)))
+        decoded = Process(rng).transmit(order, np.full(symbols, 10 ** (snr_db / 10)))
         snr_db += max(12 * 0.6**step, 0.04) * (-1 if decoded else 1)
         visited.append(snr_db)
     return float(np.mean(visited[steps // 2 :]))

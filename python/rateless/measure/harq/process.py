@@ -17,22 +17,22 @@ _STARTS = [(2 + 24 * version) * _BUFFER_BITS // 96 for version in range(4)]
 
 
 class Process:
-    """A random payload, sent with `order` bits a symbol."""
+    """A random payload, and all that has been heard of it."""
 
-    def __init__(self, order: int, rng: np.random.Generator) -> None:
-        self._order, self._rng = order, rng
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
         self._bits = lte.attach_crc(rng.integers(0, 2, PAYLOAD_BITS, dtype=np.uint8))
         self._streams = lte.encode(self._bits)
         self._soft = np.zeros(self._streams.shape, np.float32)
         self._times_sent = np.zeros(_BUFFER_BITS, np.int64)
 
-    def transmit(self, snrs: NDArray[np.float64]) -> bool:
-        """Send one symbol at each of these linear SNRs. True once the payload has arrived."""
-        length = len(snrs) * self._order
+    def transmit(self, order: int, snrs: NDArray[np.float64]) -> bool:
+        """Send `order` bits at each of these linear SNRs. True once the payload has arrived."""
+        length = len(snrs) * order
         version = self._choose_version(length)
-        symbols = qam.modulate(lte.rate_match(self._streams, length, version), self._order)
+        symbols = qam.modulate(lte.rate_match(self._streams, length, version), order)
         symbols += noise(self._rng, len(snrs), 1.0, np.float64) / np.sqrt(snrs)
-        llr = qam.demodulate(symbols, snrs, self._order)
+        llr = qam.demodulate(symbols, snrs, order)
         self._soft = lte.rate_recover(llr, INFO_BITS, version, previous=self._soft)
         decoded = lte.decode(self._soft, _ITERATIONS, "accurate", crc="24A")
         return bool(np.array_equal(decoded, self._bits))
