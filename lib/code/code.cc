@@ -17,6 +17,8 @@ namespace gr::rateless {
 
 namespace {
 
+constexpr int least_part_symbols = 8;
+
 void check_count(const std::string& name, std::int64_t value, int limit)
 {
     if (value < 1 || value > limit)
@@ -85,8 +87,10 @@ int Code::block_symbols() const
 
 int Code::parts_per_block() const
 {
-    const int asked = d_shape.parts_per_block;
-    return asked == 0 ? std::max(1, 8 / folds()) : std::min(asked, block_symbols());
+    // Finer steps than these gain under a tenth of a point, and each costs a try at decoding.
+    const int usual = columns() > 128 ? 4 : 8;
+    const int asked = d_shape.parts_per_block == 0 ? usual : d_shape.parts_per_block;
+    return std::clamp(block_symbols() / least_part_symbols, 1, asked);
 }
 
 int Code::usable_columns() const

@@ -12,6 +12,7 @@
 
 #include <gnuradio/rateless/lte/encoder.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 
@@ -83,11 +84,13 @@ Encoder::Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> cod
         throw std::invalid_argument("codewords must be " + std::to_string(d_code->layers()) +
                                     " layers of " + std::to_string(bytes) + " bytes, not " +
                                     std::to_string(d_codewords.size()) + " bytes in all");
-    const int layer_size = 2 * d_code->folds() * padded(d_code->block_symbols());
-    d_signs.resize(d_code->layers() * layer_size);
-    for (int layer = 0; layer < d_code->layers(); ++layer)
-        LayerMap::of(*d_code, layer)
-            .modulate(&d_codewords[layer * bytes], &d_signs[layer * layer_size]);
+    Planes<float> signs(d_code->folds(), d_code->block_symbols());
+    d_signs.resize(d_code->layers() * signs.size());
+    for (int layer = 0; layer < d_code->layers(); ++layer) {
+        LayerMap::of(*d_code, layer).modulate(&d_codewords[layer * bytes], 1, signs.re());
+        std::transform(signs.begin(), signs.end(), &d_signs[layer * signs.size()],
+                       [](float sign) { return static_cast<std::int8_t>(sign); });
+    }
     if (d_code->extra_parity() > 0)
         d_extended = extend(*d_code, d_codewords);
 }

@@ -119,16 +119,44 @@ void sum_moments(const float* values, int count, Moments* out)
 {
     const Tag<float> d;
     const int lanes = hn::Lanes(d);
-    auto sum = hn::Zero(d), energy = sum;
+    // Four sums side by side, since each addition waits for the one before.
+    hn::Vec<Tag<float>> sums[4], energies[4];
+    for (int j = 0; j < 4; ++j)
+        sums[j] = energies[j] = hn::Zero(d);
     int i = 0;
-    for (; i + lanes <= count; i += lanes) {
-        const auto x = load(values + i);
-        sum = hn::Add(sum, x);
-        energy = hn::MulAdd(x, x, energy);
-    }
+    for (; i + 4 * lanes <= count; i += 4 * lanes)
+#pragma GCC unroll 4
+        for (int j = 0; j < 4; ++j) {
+            const auto x = load(values + i + j * lanes);
+            sums[j] = hn::Add(sums[j], x);
+            energies[j] = hn::MulAdd(x, x, energies[j]);
+        }
+    const auto sum = hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]));
+    const auto energy = hn::Add(hn::Add(energies[0], energies[1]), hn::Add(energies[2], energies[3]));
     *out = {hn::GetLane(hn::SumOfLanes(d, sum)), hn::GetLane(hn::SumOfLanes(d, energy))};
     for (; i < count; ++i)
         *out = {out->sum + values[i], out->energy + values[i] * values[i]};
+}
+
+// Plain loops, which the compiler vectorises for each target.
+void weave_parts(const float* row, int stride, const std::int8_t* signs, float scale, int count,
+                 float* woven)
+{
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+        woven[2 * i] = row[i] * (scale * signs[2 * i]);
+        woven[2 * i + 1] = row[stride + i] * (scale * signs[2 * i + 1]);
+    }
+}
+
+void unweave_parts(const float* woven, const std::int8_t* signs, float scale, int count, float* row,
+                   int stride)
+{
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+        row[i] = woven[2 * i] * (scale * signs[2 * i]);
+        row[stride + i] = woven[2 * i + 1] * (scale * signs[2 * i + 1]);
+    }
 }
 
 void divide_out_input(const Posterior& piece, float* variance_sum)
@@ -146,7 +174,7 @@ void divide_out_input(const Posterior& piece, float* variance_sum)
                        hn::Set(d, 1 + p.extrinsic));
         const auto variance = hn::Div(hn::Set(d, 1), precision);
         for (const int at : {i, i + p.stride}) {
-            const auto mean = hn::Mul(hn::LoadU(d, p.means + at), hn::Set(d, qpsk_amplitude));
+            const auto mean = hn::LoadU(d, p.means + at);
             const auto input = hn::Mul(hn::LoadU(d, p.weighted + at), scale);
             hn::StoreU(hn::MulAdd(variance, hn::MulSub(sinr, mean, input), mean), d, p.means + at);
         }
@@ -194,6 +222,8 @@ HWY_EXPORT(multiply_doubles);
 HWY_EXPORT(multiply_signs);
 HWY_EXPORT(project_rows);
 HWY_EXPORT(sum_moments);
+HWY_EXPORT(weave_parts);
+HWY_EXPORT(unweave_parts);
 HWY_EXPORT(divide_out_input);
 
 void accumulate(const Product<float>& product)
@@ -216,6 +246,18 @@ Moments moments(const float* values, int count)
     Moments result{};
     HWY_DYNAMIC_DISPATCH(sum_moments)(values, count, &result);
     return result;
+}
+
+void weave(const float* row, int stride, const std::int8_t* signs, float scale, int count,
+           float* woven)
+{
+    HWY_DYNAMIC_DISPATCH(weave_parts)(row, stride, signs, scale, count, woven);
+}
+
+void unweave(const float* woven, const std::int8_t* signs, float scale, int count, float* row,
+             int stride)
+{
+    HWY_DYNAMIC_DISPATCH(unweave_parts)(woven, signs, scale, count, row, stride);
 }
 
 float divide_out(const Posterior& piece)

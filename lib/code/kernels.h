@@ -44,12 +44,21 @@ struct Moments {
 
 Moments moments(const float* values, int count);
 
+/// Lays `count` values of a row out as real part, imaginary part and so on, each times its sign
+/// and `scale`.
+void weave(const float* row, int stride, const std::int8_t* signs, float scale, int count,
+           float* woven);
+
+/// The reverse of weave().
+void unweave(const float* woven, const std::int8_t* signs, float scale, int count, float* row,
+             int stride);
+
 /// A QPSK symbol heard at SINR t keeps a variance of about 1 / (1 + t + qpsk_bend t³).
 constexpr float qpsk_bend = 0.2F;
 
 /// One piece of a layer after turbo decoding.
 struct Posterior {
-    float* means;          ///< a row of each part's mean, between -1 and 1
+    float* means;          ///< a row of each symbol's mean
     const float* weighted; ///< the decoder's input, as in Combined
     const float* sinr;
     int count;

@@ -152,10 +152,7 @@ Belief LayerDecoder::hard_belief() const
     framing::Bytes codeword(lte::stream_count * lte::packed_stream_bytes(d_code.info_bits()));
     lte::encode_packed(d_code.info_bits(), bytes(), codeword.data());
     Planes<float> mean(d_code.folds(), d_code.block_symbols());
-    std::vector<std::int8_t> signs(mean.size());
-    LayerMap::of(d_code, d_layer).modulate(codeword.data(), signs.data());
-    std::transform(signs.begin(), signs.end(), mean.re(),
-                   [](std::int8_t sign) { return sign * qpsk_amplitude; });
+    LayerMap::of(d_code, d_layer).modulate(codeword.data(), qpsk_amplitude, mean.re());
     return {std::move(mean), 0};
 }
 
@@ -164,7 +161,7 @@ Belief LayerDecoder::soft_belief()
     const int symbols = d_code.block_symbols();
     Belief belief{Planes<float>(d_code.folds(), symbols), 0};
     turbo().soft_signs(d_coded.data());
-    LayerMap::of(d_code, d_layer).scatter(d_coded.data(), belief.mean.re());
+    LayerMap::of(d_code, d_layer).scatter(d_coded.data(), qpsk_amplitude, belief.mean.re());
 
     const int bits = lte::codeword_length(d_code.info_bits());
     const double posterior =

@@ -1,90 +1,130 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "layer_map.h"
 
-#include "planes.h"
+#include "kernels.h"
 #include "random.h"
 
 #include <gnuradio/rateless/lte/sizes.h>
 
 #include <algorithm>
-#include <array>
 #include <cstring>
-#include <functional>
 
 namespace gr::rateless {
 
 namespace {
 
-constexpr auto byte_signs = [] {
-    std::array<std::array<std::int8_t, 8>, 256> table{};
-    for (int byte = 0; byte < 256; ++byte)
-        for (int bit = 0; bit < 8; ++bit)
-            table[byte][bit] = (byte >> (7 - bit) & 1) != 0 ? -1 : 1;
+using Quad = float __attribute__((vector_size(16)));
+using Scratch = std::vector<float, RecyclingAllocator<float>>;
+
+constexpr auto nibble_signs = [] {
+    std::array<std::array<float, 4>, 16> table{};
+    for (int nibble = 0; nibble < 16; ++nibble)
+        for (int bit = 0; bit < 4; ++bit)
+            table[nibble][bit] = (nibble >> (3 - bit) & 1) != 0 ? -1 : 1;
     return table;
 }();
 
-// A block interleaver. Successive Fibonacci numbers spread any run of the trellis evenly over the
-// symbols, so a weak piece or a missing part of a block harms no one stretch of it; and so few
-// columns keep both sides of the permutation in cache.
-constexpr int interleaver_columns = 89;
-constexpr int interleaver_step = 55;
+/// Transposes four rows of four values.
+template <typename From, typename To>
+void transpose_tile(From from, To to)
+{
+    std::array<Quad, 4> in;
+    for (int i = 0; i < 4; ++i)
+        std::memcpy(&in[i], from(i), sizeof(Quad));
+    const auto low = [](Quad a, Quad b) { return Quad{a[0], b[0], a[1], b[1]}; };
+    const auto high = [](Quad a, Quad b) { return Quad{a[2], b[2], a[3], b[3]}; };
+    const Quad a = low(in[0], in[2]), b = low(in[1], in[3]);
+    const Quad c = high(in[0], in[2]), d = high(in[1], in[3]);
+    const std::array<Quad, 4> out{low(a, b), high(a, b), low(c, d), high(c, d)};
+    for (int i = 0; i < 4; ++i)
+        std::memcpy(to(i), &out[i], sizeof(Quad));
+}
+
+/// Room for twice a layer's slots, so that a reading that wraps around can run straight on.
+float* slot_buffer(std::size_t slots)
+{
+    thread_local std::vector<float> buffer;
+    buffer.resize(std::max(buffer.size(), 2 * slots));
+    return buffer.data();
+}
 
 } // namespace
 
-LayerMap::LayerMap(const Code& code, int layer) : d_info_bits(code.info_bits())
+LayerMap::LayerMap(const Code& code, int layer)
+    : d_info_bits(code.info_bits()), d_folds(code.folds()), d_symbols(code.block_symbols()),
+      d_starts(), d_signs(2 * d_folds * d_symbols)
 {
-    const int symbols = code.block_symbols();
-    const int slots = 2 * code.folds() * symbols;
-    std::vector<std::int8_t> scrambler(slots);
-    Sequence(Sequence::scrambler, layer).signs(slots, scrambler.data());
-
-    auto slot = static_cast<int>(Sequence(Sequence::interleaver, layer).word(0) % slots);
-    d_places.resize(slots);
-    d_signs.resize(slots);
-    for (int i = 0; i < interleaver_columns; ++i)
-        for (int bit = i * interleaver_step % interleaver_columns; bit < slots;
-             bit += interleaver_columns, slot = (slot + 1) % slots) {
-            const int piece = slot / 2 / symbols;
-            d_places[bit] = (2 * piece + slot % 2) * padded(symbols) + slot / 2 % symbols;
-            d_signs[bit] = scrambler[slot];
-        }
+    const auto slots = static_cast<int>(d_signs.size());
+    Sequence(Sequence::scrambler, layer).signs(slots, d_signs.data());
+    d_first_slot = static_cast<int>(Sequence(Sequence::interleaver, layer).word(0) % slots);
+    for (int i = 0, start = 0; i < columns; ++i) {
+        const int column = i * column_step % columns;
+        d_starts[column] = start;
+        start += (slots - column + columns - 1) / columns;
+    }
 }
 
-void LayerMap::modulate(const std::uint8_t* codeword, std::int8_t* planes) const
+template <bool ToCoded>
+void LayerMap::transpose(const float* from, float* to) const
+{
+    const int bits = lte::codeword_length(d_info_bits);
+    const int tiled_rows = bits / columns / 4 * 4;
+    const auto copy = [&](int row, int column) {
+        const int coded = row * columns + column, read = d_starts[column] + row;
+        to[ToCoded ? coded : read] = from[ToCoded ? read : coded];
+    };
+    for (int row = 0; row < tiled_rows; row += 4) {
+        for (int column = 0; column + 4 <= columns; column += 4) {
+            const auto coded = [&](int i) { return (row + i) * columns + column; };
+            const auto read = [&](int i) { return d_starts[column + i] + row; };
+            transpose_tile([&](int i) { return from + (ToCoded ? read(i) : coded(i)); },
+                           [&](int i) { return to + (ToCoded ? coded(i) : read(i)); });
+        }
+        static_assert(columns % 4 == 1);
+        for (int i = 0; i < 4; ++i)
+            copy(row + i, columns - 1);
+    }
+    for (int bit = tiled_rows * columns; bit < bits; ++bit)
+        copy(bit / columns, bit % columns);
+}
+
+void LayerMap::modulate(const std::uint8_t* codeword, float amplitude, float* planes) const
 {
     // Unpacked a byte at a time, each stream's spare four zeros giving way to the next stream.
-    std::vector<std::int8_t> signs(d_signs.size() + 8, 1);
-    const int stream_bytes = lte::packed_stream_bytes(d_info_bits);
+    Scratch coded(lte::codeword_length(d_info_bits) + 4);
     for (int stream = 0; stream < lte::stream_count; ++stream) {
-        std::int8_t* out = &signs[stream * lte::stream_length(d_info_bits)];
-        for (int i = 0; i < stream_bytes; ++i)
-            std::memcpy(out + 8 * i, byte_signs[*codeword++].data(), 8);
+        float* out = &coded[stream * lte::stream_length(d_info_bits)];
+        for (int i = 0; i < lte::packed_stream_bytes(d_info_bits); ++i, ++codeword) {
+            std::memcpy(out + 8 * i, nibble_signs[*codeword >> 4].data(), sizeof(Quad));
+            std::memcpy(out + 8 * i + 4, nibble_signs[*codeword & 15].data(), sizeof(Quad));
+        }
     }
-    std::int8_t* sign = signs.data();
-    std::transform(d_signs.begin(), d_signs.end(), sign, sign, std::multiplies<std::int8_t>());
-#pragma GCC unroll 8
-    for (const std::uint16_t place : d_places)
-        planes[place] = *sign++;
+    scatter(coded.data(), amplitude, planes);
 }
 
 void LayerMap::gather(const float* planes, float scale, float* coded) const
 {
-    // Two passes, since only the second can be vectorised.
-    const int count = lte::codeword_length(d_info_bits);
-#pragma GCC unroll 8
-    for (int bit = 0; bit < count; ++bit)
-        coded[bit] = planes[d_places[bit]];
-    const std::int8_t* signs = d_signs.data();
-#pragma omp simd
-    for (int bit = 0; bit < count; ++bit)
-        coded[bit] *= scale * signs[bit];
+    float* slots = slot_buffer(d_signs.size());
+    const int stride = padded(d_symbols);
+    for (int piece = 0; piece < d_folds; ++piece)
+        kernels::weave(planes + 2 * piece * stride, stride, &d_signs[2 * piece * d_symbols], scale,
+                       d_symbols, slots + 2 * piece * d_symbols);
+    std::copy_n(slots, d_first_slot, slots + d_signs.size());
+    transpose<true>(slots + d_first_slot, coded);
 }
 
-void LayerMap::scatter(const float* coded, float* planes) const
+void LayerMap::scatter(const float* coded, float scale, float* planes) const
 {
-    const int count = lte::codeword_length(d_info_bits);
-    for (int bit = 0; bit < count; ++bit)
-        planes[d_places[bit]] = coded[bit] * d_signs[bit];
+    const auto count = static_cast<int>(d_signs.size());
+    float* slots = slot_buffer(count);
+    transpose<false>(coded, slots + d_first_slot);
+    for (int bit = lte::codeword_length(d_info_bits); bit < count; ++bit)
+        slots[d_first_slot + d_starts[bit % columns] + bit / columns] = 1;
+    std::copy_n(slots + count, d_first_slot, slots);
+    const int stride = padded(d_symbols);
+    for (int piece = 0; piece < d_folds; ++piece)
+        kernels::unweave(slots + 2 * piece * d_symbols, &d_signs[2 * piece * d_symbols], scale,
+                         d_symbols, planes + 2 * piece * stride, stride);
 }
 
 } // namespace gr::rateless

@@ -9,9 +9,6 @@
 
 namespace gr::rateless {
 
-/// The size of either part of a unit-power QPSK symbol.
-constexpr float qpsk_amplitude = 0.70710678F;
-
 /// Values in the widest vector that a kernel loads.
 constexpr int widest_vector = 16;
 

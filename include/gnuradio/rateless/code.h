@@ -36,7 +36,7 @@ public:
         int info_bits = 6144; ///< the turbo block size K
         bool dithered = false;
         int extra_parity = 0;    ///< parity polynomials beyond LTE's, sent past the designed rows
-        int parts_per_block = 0; ///< 0 for an eighth of a codeword, or a block if that is less
+        int parts_per_block = 0; ///< 0 for the usual: 8, or 4 with over 128 columns
     };
 
     /// `gains` holds the designed rows one after another. Each should have unit norm.

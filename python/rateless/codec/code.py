@@ -60,9 +60,9 @@ class Code:
         _check_description(dithered, name, command, efficiency)
         self._gains = _unit_rows(gains, layers, folds)
         extra_parity = whole_number("extra_parity", extra_parity, 0, _code.Code.max_extra_parity)
-        usual = max(1, 8 // folds)
-        parts = usual if parts_per_block is None else parts_per_block
-        parts = whole_number("parts_per_block", parts, 1, _code.Code.max_parts)
+        parts = 0
+        if parts_per_block is not None:
+            parts = whole_number("parts_per_block", parts_per_block, 1, _code.Code.max_parts)
         sizes = layers, folds, info_bits, bool(dithered)
         self._native = _code.Code(self._gains, *sizes, extra_parity, parts)
         self._fields: dict[str, Any] = {
@@ -74,8 +74,8 @@ class Code:
             "dithered": bool(dithered),
             "efficiency": None if efficiency is None else float(efficiency),
         }
-        if extra_parity or parts != usual:  # any other code keeps version 1's file and fingerprint
-            self._fields |= {"extra_parity": extra_parity, "parts_per_block": parts}
+        if extra_parity or parts:  # any other code keeps version 1's file and fingerprint
+            self._fields |= {"extra_parity": extra_parity, "parts_per_block": parts or None}
         self._variants: dict[int, Code] = {}
 
     @staticmethod
@@ -164,7 +164,7 @@ class Code:
         """A CRC-32 of all that decides the symbols, for two ends to compare."""
         sizes = struct.pack("<4H", self.layers, self.folds, self.info_bits, self.dithered)
         if "extra_parity" in self._fields:
-            sizes += struct.pack("<2H", self.extra_parity, self._fields["parts_per_block"])
+            sizes += struct.pack("<2H", self.extra_parity, self._fields["parts_per_block"] or 0)
         return zlib.crc32(sizes + self._gains.astype("<c8").tobytes())
 
     def row(self, m: int) -> NDArray[np.complex64]:
