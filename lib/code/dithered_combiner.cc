@@ -45,20 +45,24 @@ public:
             Sequence(Sequence::dither, layer, observation.index)
                 .signs(observation.end, &dither(0, layer));
 
-        const Eigen::Map<const Eigen::ArrayXcf> matched(observation.matched.data(), size);
         const Eigen::Map<const Eigen::ArrayXf> snrs(observation.snrs.data(), size);
         float below = 0; // the power of the lower layers, as far as MRC counts it
         for (int layer = 0; layer < d_layers; ++layer) {
             const Symbol weight = std::conj(observation.weights[layer]);
-            const Eigen::ArrayXf own = dither.col(layer).tail(size) / (1 + below * snrs);
+            Eigen::ArrayXf own = dither.col(layer).tail(size) / (1 + below * snrs);
             below += is_mrc() ? std::norm(weight) : 0;
-            d_sums.col(layer).segment(begin, size) += weight * matched * own;
+            Symbol* sums = &d_sums(begin, layer);
+            for (int i = 0; i < size; ++i) {
+                const Symbol y = observation.matched[i] * own[i];
+                sums[i] += weight.real() * y + weight.imag() * Symbol(-y.imag(), y.real());
+            }
+            own *= snrs;
             for (int other = layer; other < d_layers; ++other) {
                 const Symbol coupling = weight * observation.weights[other];
                 const float* theirs = &dither(begin, other);
                 Symbol* cross = &d_cross(begin, pair(layer, other));
                 for (int i = 0; i < size; ++i)
-                    cross[i] += coupling * (own[i] * snrs[i] * theirs[i]);
+                    cross[i] += coupling * (own[i] * theirs[i]);
             }
         }
         std::vector<int> upwards(d_layers);

@@ -77,7 +77,7 @@ void sweep(const Product<T, Input> p, int row, int first, int last)
 {
     // Sixteen sums need the 32 registers of AVX-512 or NEON.
     constexpr bool roomy = HWY_TARGET <= HWY_AVX3 || HWY_ARCH_ARM_A64;
-    constexpr int width = Rows == 1 ? 4 : (roomy ? 2 : 1);
+    constexpr int width = Rows == 1 ? 4 : (roomy ? 8 : 4) / Rows;
     const int lanes = hn::Lanes(Tag<T>());
     int at = p.begin;
     for (; at + width * lanes <= p.end; at += width * lanes)
@@ -94,9 +94,12 @@ void multiply(const Product<T, Input>& p)
     for (int first = 0; first < p.inputs; first += inputs_at_once) {
         const int last = std::min(first + inputs_at_once, p.inputs);
         int row = 0;
-        if constexpr (std::is_same_v<T, Input>) // the encoder has only one output
+        if constexpr (std::is_same_v<T, Input>) { // the encoder has only one output
             for (; row + 4 <= p.outputs; row += 4)
                 sweep<4>(p, row, first, last);
+            for (; row + 2 <= p.outputs; row += 2)
+                sweep<2>(p, row, first, last);
+        }
         for (; row < p.outputs; ++row)
             sweep<1>(p, row, first, last);
     }
@@ -132,7 +135,8 @@ void sum_moments(const float* values, int count, Moments* out)
             energies[j] = hn::MulAdd(x, x, energies[j]);
         }
     const auto sum = hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]));
-    const auto energy = hn::Add(hn::Add(energies[0], energies[1]), hn::Add(energies[2], energies[3]));
+    const auto energy =
+        hn::Add(hn::Add(energies[0], energies[1]), hn::Add(energies[2], energies[3]));
     *out = {hn::GetLane(hn::SumOfLanes(d, sum)), hn::GetLane(hn::SumOfLanes(d, energy))};
     for (; i < count; ++i)
         *out = {out->sum + values[i], out->energy + values[i] * values[i]};

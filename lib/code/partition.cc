@@ -12,6 +12,7 @@ namespace {
 
 /// The share of a message's information that one more class has to save.
 constexpr double least_saving = 0.001;
+constexpr int sampled_places = 384;
 constexpr int power_iterations = 3;
 constexpr int refinements = 2;
 
@@ -32,13 +33,17 @@ public:
             d_errors.row(i) =
                 Eigen::Map<const Eigen::RowVectorXf>(store[slots[i]].snrs.data(), store.symbols());
         d_errors = (1 + d_errors.array()).inverse();
-        d_levels = d_errors.array().log();
     }
 
-    /// Splits the class that gains most by it, again and again.
-    std::vector<Members> divide(const Members& all, int most_classes, double least_nats) const
+    /// Splits the class that gains most by it, again and again. It takes only a sample of places.
+    std::vector<Members> divide(int most_classes, double least_nats_a_place) const
     {
-        std::vector<Members> classes{all};
+        const auto symbols = static_cast<int>(d_errors.cols());
+        const int step = std::max(symbols / sampled_places, 1);
+        std::vector<Members> classes(1);
+        for (int place = step / 2; place < symbols; place += step)
+            classes[0].push_back(place);
+        const double least_nats = least_nats_a_place * classes[0].size();
         std::vector<Split> splits;
         int changed = 0;
         while (static_cast<int>(classes.size()) < most_classes) {
@@ -56,12 +61,12 @@ public:
         return classes;
     }
 
-    /// Moves each place to the class that suits it best.
+    /// Puts every place in the class that suits it best.
     void refine(std::vector<Members>& classes) const
     {
         Eigen::MatrixXf means(classes.size(), d_errors.rows());
         for (std::size_t i = 0; i < classes.size(); ++i) {
-            means.row(i) = mean(d_errors, classes[i]);
+            means.row(i) = mean(classes[i]);
             classes[i].clear();
         }
         const Eigen::VectorXf offsets = means.array().log().rowwise().sum();
@@ -81,26 +86,27 @@ private:
         double nats = 0; // that it saves
     };
 
-    static Eigen::VectorXf mean(const Eigen::MatrixXf& values, const Members& members)
+    Eigen::VectorXf mean(const Members& members) const
     {
-        Eigen::VectorXf sum = Eigen::VectorXf::Zero(values.rows());
+        Eigen::VectorXf sum = Eigen::VectorXf::Zero(d_errors.rows());
         for (const int place : members)
-            sum += values.col(place);
+            sum += d_errors.col(place);
         return sum / members.size();
     }
 
     double kept_nats(const Members& members) const
     {
-        return -1.0 * members.size() * mean(d_errors, members).array().log().sum();
+        return -1.0 * members.size() * mean(members).array().log().sum();
     }
 
-    /// Cuts through the mean of the levels, across their principal axis.
+    /// Cuts through the mean of the errors' logarithms, across their principal axis.
     Split split(const Members& members) const
     {
-        Eigen::MatrixXf centred(d_levels.rows(), members.size());
-        const Eigen::VectorXf centre = mean(d_levels, members);
+        Eigen::MatrixXf centred(d_errors.rows(), members.size());
         for (std::size_t i = 0; i < members.size(); ++i)
-            centred.col(i) = d_levels.col(members[i]) - centre;
+            centred.col(i) = d_errors.col(members[i]);
+        centred = centred.array().log();
+        centred.colwise() -= centred.rowwise().mean().eval();
         int farthest = 0;
         centred.colwise().squaredNorm().maxCoeff(&farthest);
         Eigen::VectorXf along = centred.transpose() * centred.col(farthest);
@@ -116,7 +122,6 @@ private:
     }
 
     Eigen::MatrixXf d_errors; // a column for each place
-    Eigen::MatrixXf d_levels; // their logarithms
 };
 
 } // namespace
@@ -132,7 +137,7 @@ Partition partition(const BlockStore& store, int most_classes)
     std::vector<int> uneven;
     double nats = 0;
     for (int slot = 0; slot < store.size(); ++slot) {
-        nats += store[slot].summary().nats * store.symbols();
+        nats += store[slot].summary().nats;
         if (!store[slot].summary().is_even)
             uneven.push_back(slot);
     }
@@ -140,8 +145,10 @@ Partition partition(const BlockStore& store, int most_classes)
         return result;
 
     const Clustering clustering(store, uneven);
-    auto classes = clustering.divide(result.places, most_classes, least_saving * nats);
-    for (int i = 0; i < refinements && classes.size() > 1; ++i)
+    auto classes = clustering.divide(most_classes, least_saving * nats);
+    if (classes.size() == 1)
+        return result;
+    for (int i = 0; i < refinements; ++i)
         clustering.refine(classes);
 
     // In this order, parts of blocks on a flat channel leave every place where it is.

@@ -12,8 +12,8 @@ namespace {
 
 /// How many entries the classes' filters may have for each place of a block. Updating that many
 /// takes about as long as the rest of a visit to a layer.
-constexpr int entries_a_place = 120;
-constexpr int class_limit = 32;
+constexpr int entries_a_place = 64;
+constexpr int class_limit = 12;
 /// A class of fewer places would leave vectors half empty.
 constexpr int places_a_class = 24;
 
