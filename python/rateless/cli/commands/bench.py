@@ -1,17 +1,40 @@
 """rateless bench"""
 
+from types import ModuleType
+
 import click
 
 from ..common import json_option, print_json
 from ..progress import progress
 
 
+def _chosen_rows(name: str, suite: ModuleType, only: tuple[str, ...]) -> list[str]:
+    known: list[str] = getattr(suite, "ROWS", [])
+    if not known:
+        raise click.UsageError(f"--only needs a suite with rows, such as goodput; {name} has none")
+    chosen = {
+        wanted: [row for row in known if wanted in (row, row.split(":")[0])] for wanted in only
+    }
+    for wanted, rows in chosen.items():
+        if not rows:
+            raise click.UsageError(f"there is no row {wanted!r}; choose from {', '.join(known)}")
+    return [row for rows in chosen.values() for row in rows]
+
+
 @click.command("bench")
 @click.argument("names", metavar="[SUITE]...", nargs=-1)
 @click.option("--list", "list_only", is_flag=True, help="Describe the suites and run none.")
 @click.option("--quick", is_flag=True, help="Use small samples, for rough figures in seconds.")
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="ROW",
+    help="Just these rows of goodput: a channel such as etu-70, or with an SNR, etu-70:20.",
+)
 @json_option
-def command(names: tuple[str, ...], list_only: bool, quick: bool, as_json: bool) -> None:
+def command(
+    names: tuple[str, ...], list_only: bool, quick: bool, only: tuple[str, ...], as_json: bool
+) -> None:
     """Measure speed and error rates on this machine.
 
     Runs the named suites, or all but the slow ones. Times are CPU times. Where IT++ was found at
@@ -30,6 +53,8 @@ def command(names: tuple[str, ...], list_only: bool, quick: bool, as_json: bool)
     suites = {name: bench.load_suite(name) for name in names or known}
     slow = {name for name, suite in suites.items() if getattr(suite, "SLOW", False)}
 
+    rows = {name: _chosen_rows(name, suite, only) for name, suite in suites.items() if only}
+
     if list_only:
         summaries = {name: (suite.__doc__ or "").split("\n")[0] for name, suite in suites.items()}
         if as_json:
@@ -46,7 +71,7 @@ def command(names: tuple[str, ...], list_only: bool, quick: bool, as_json: bool)
         if name in slow and not names:
             continue
         with progress(f"running {name}"):
-            tables = suite.run(quick)
+            tables = suite.run(quick, rows[name]) if only else suite.run(quick)
         results[name] = [table.to_json() for table in tables]
         if not as_json:
             for table in tables:
