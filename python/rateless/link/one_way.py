@@ -2,7 +2,6 @@
 
 import functools
 import math
-import statistics
 
 import numpy as np
 
@@ -14,46 +13,52 @@ from .trial import Trial
 
 # What the modem loses by having to estimate the channel.
 _MODEM_LOSS_DB = 1.0
-# The trials stop at about 0.1 s of work, counted in symbols; a part also costs some by itself.
-_TRIAL_SYMBOLS = 400_000
-_SYMBOLS_FOR_A_PART = 300
-_TRIALS = range(2, 17)
-# Fitted so that `rateless bench broadcast` finds the promise kept.
-_LUCK, _LUCK_PER_BIT = 2.0, 0.8
+# Its codewords are a quarter as long, unless those would be shorter than any turbo block.
+_STAND_IN_VARIANT = 5
+# The margin above the mean need, if the stand-in is no shorter than the message. It shrinks with
+# their ratio, and would be nothing for codewords of _STEADY_BITS.
+_DEVIATIONS, _STEADY_BITS = 6.0, 8000
+# The trials stop after about 0.2 s of work.
+_TRIAL_PARTS = 1500
+_FEWEST_TRIALS, _MOST_TRIALS = 2, 64
 
 
 @functools.lru_cache(maxsize=64)
 def parts_for_snr(code: Code, snr_db: float, max_blocks: int = MAX_BLOCKS) -> int:
     """The parts with which fewer than one message in a hundred fails at this SNR.
 
-    A few trials find the usual need, which holds for any code and decoder, also outside the range
-    that it was designed for. They cannot find the unlucky messages, so those are calculated.
+    It is found by trial, which holds for any code and decoder, also outside the range that it was
+    designed for. A few trials would never meet an unlucky message, so they use shorter codewords:
+    luck grows as 1 / √length, and what is rare for the message is common for its stand-in.
+    `rateless bench min-snr` checks the result.
     """
-    needs = _needs(code, snr_db, max_blocks)
-    mean = statistics.fmean(needs)
-    # By the normal approximation a codeword's luck falls as 1 / √K. At high rates the layers
-    # limit each other, more symbols help less, and the same luck costs more of them.
-    luck = (_LUCK + _LUCK_PER_BIT * _rate(code, mean)) / math.sqrt(code.info_bits)
-    return max(math.ceil(mean * (1 + luck)), *needs)
+    stand_in = code.variant(_STAND_IN_VARIANT)
+    needs = _needs(stand_in, Channel(max(snr_db - _MODEM_LOSS_DB, -100)), max_blocks)
+    if not needs:
+        raise ValueError(f"{snr_db:g} dB is too low: a message takes over {max_blocks} blocks")
+    deviations = _DEVIATIONS * stand_in.info_bits * (1 / code.info_bits - 1 / _STEADY_BITS)
+    blocks = (np.mean(needs) + deviations * np.std(needs, ddof=1)) / stand_in.parts_per_block
+    parts = math.ceil(blocks * code.parts_per_block)
+    return min(parts, MAX_BLOCKS * code.parts_per_block)
 
 
 def bits_per_symbol_at(code: Code, snr_db: float) -> float:
     return _rate(code, parts_for_snr(code, snr_db))
 
 
-def _rate(code: Code, parts: float) -> float:
+def _rate(code: Code, parts: int) -> float:
     return code.layers * code.info_bits * code.parts_per_block / (parts * code.block_symbols)
 
 
-def _needs(code: Code, snr_db: float, max_blocks: int) -> list[int]:
-    rng, channel = np.random.default_rng(0), Channel(max(snr_db - _MODEM_LOSS_DB, -100))
-    possible = channel.capacity() > _rate(code, max_blocks * code.parts_per_block)
+def _needs(code: Code, channel: Channel, max_blocks: int) -> list[int]:
+    """The parts that some random messages take; nothing if one takes too many."""
+    if channel.capacity() < _rate(code, max_blocks * code.parts_per_block):
+        return []
     needs: list[int] = []
-    work = 0
-    while len(needs) < _TRIALS.start or (len(needs) + 1 in _TRIALS and work < _TRIAL_SYMBOLS):
+    rng = np.random.default_rng(0)
+    while len(needs) < _FEWEST_TRIALS or (len(needs) < _MOST_TRIALS and sum(needs) < _TRIAL_PARTS):
         trial = Trial(Decoder(code), channel, rng)
-        if not (possible and trial.until_decoded(max_blocks)):
-            raise ValueError(f"{snr_db:g} dB is too low: a message takes over {max_blocks} blocks")
+        if not trial.until_decoded(max_blocks, parts_per_block=code.parts_per_block):
+            return []
         needs.append(len(trial.heard))
-        work += trial.symbols + _SYMBOLS_FOR_A_PART * len(trial.heard)
     return needs
