@@ -8,22 +8,14 @@ namespace gr::rateless::lte::RATELESS_ISA {
 
 constexpr int state_count = 8;
 
-constexpr std::int32_t magnitude_mask = 0x7FFFFFFF;
-
 // Adding this leaves a float's nearest integer in the low bits of its pattern.
 constexpr float rounder = 3 << 22;
 
-/// Magnitudes as bit patterns, which sort as the floats do. NaN becomes zero, an erasure.
-RATELESS_INLINE Ints magnitudes(Floats llr)
-{
-    const Ints pattern = bit_cast<Ints>(llr) & magnitude_mask;
-    return pattern > bit_cast<std::int32_t>(__builtin_inff()) ? Ints{} : pattern;
-}
-
+/// NaN becomes zero, an erasure.
 RATELESS_INLINE Floats bounded(Floats llr, float limit)
 {
-    const Ints sign = bit_cast<Ints>(llr) & ~magnitude_mask;
-    return bit_cast<Floats>(sign | min(magnitudes(llr), Ints{} + bit_cast<std::int32_t>(limit)));
+    const Floats number = llr == llr ? llr : Floats{}; // NOLINT(misc-redundant-expression)
+    return clamp(number, Floats{} - limit, Floats{} + limit);
 }
 
 constexpr int mantissa_bits = 23;
@@ -37,8 +29,9 @@ RATELESS_INLINE Floats exponential(Floats llr, float limit)
     const Floats rounded = octaves + rounder;
     const Floats x = octaves - (rounded - rounder);
     const Floats power = 1 + x * (0.693283F + x * (0.242211F + x * 0.055009F)); // fits 2^x
-    const Ints whole = bit_cast<Ints>(rounded) - bit_cast<std::int32_t>(rounder);
-    return bit_cast<Floats>(bit_cast<Ints>(power) + whole * (1 << mantissa_bits));
+    using Words = std::uint32_t __attribute__((vector_size(vector_bytes)));
+    // The shift drops the rounder's own bits, and leaves the whole octaves.
+    return bit_cast<Floats>(bit_cast<Words>(power) + (bit_cast<Words>(rounded) << mantissa_bits));
 }
 
 /// (1 - ratio) / (1 + ratio), in a form that takes infinity.
@@ -120,13 +113,22 @@ struct MaxLog {
             metric -= reference;
         }
     }
+
+    /// Calls move(), which takes `metrics` through a step with these ratios, and normalises them.
+    template <typename Ratios, typename Move>
+    static RATELESS_INLINE void normalise_across(Metrics& metrics, const Ratios& /*ratios*/,
+                                                 Move move)
+    {
+        move();
+        normalise(metrics);
+    }
 };
 
 /// The likelihoods themselves, in floats. This gives exactly what log-MAP does, and one fused
 /// multiply-add replaces its maximum, difference and correction term.
 ///
 /// Nothing overflows: a step multiplies by at most e^40, so two steps stay below 2^117.
-/// What underflows is at least 2^80 times less likely than the best state.
+/// What underflows is at least 2^50 times less likely than the best state.
 struct SumProduct {
     using Value = float;
     using Vector = Floats;
@@ -186,12 +188,34 @@ struct SumProduct {
         return bit_cast<Vector>(clamp(bit_cast<Ints>(belief), low, high));
     }
 
-    static RATELESS_INLINE void normalise(Metrics& m)
+    static RATELESS_INLINE void normalise(Metrics& metrics) { divide(metrics, sum(metrics)); }
+
+    /// The divisor is a bound on the new sum, which need not wait for the step. It is too large
+    /// only where the step's ratios clash with the best states, and then by at most e^20.
+    template <typename Ratios, typename Move>
+    static RATELESS_INLINE void normalise_across(Metrics& metrics, const Ratios& ratios, Move move)
     {
-        const Vector sum = ((m[0] + m[1]) + (m[2] + m[3])) + ((m[4] + m[5]) + (m[6] + m[7]));
+        Vector growth = 1 + ratios[0];
+#pragma GCC unroll 3
+        for (std::size_t i = 1; i < ratios.size(); ++i) {
+            growth += growth * ratios[i];
+        }
+        const Vector bound = sum(metrics) * growth;
+        move();
+        divide(metrics, bound);
+    }
+
+private:
+    static RATELESS_INLINE Vector sum(const Metrics& m)
+    {
+        return ((m[0] + m[1]) + (m[2] + m[3])) + ((m[4] + m[5]) + (m[6] + m[7]));
+    }
+
+    static RATELESS_INLINE void divide(Metrics& metrics, Vector divisor)
+    {
         // Any common factor will do, and negating the exponent is within 13% of the reciprocal.
-        const auto factor = bit_cast<Vector>(2 * pattern_of_one - bit_cast<Ints>(sum));
-        for (Vector& metric : m) {
+        const auto factor = bit_cast<Vector>(2 * pattern_of_one - bit_cast<Ints>(divisor));
+        for (Vector& metric : metrics) {
             metric *= factor;
         }
     }

@@ -159,19 +159,18 @@ private:
     template <int Parities>
     RATELESS_INLINE void advance(Metrics& alpha, int row) const
     {
-        copy(step_at<Parities>(row).forward(alpha), alpha);
-        if (((row + 1) & (A::normalise_every - 1)) == 0) {
-            A::normalise(alpha);
-        }
+        const auto step = step_at<Parities>(row);
+        const auto move = [&]() RATELESS_INLINE_LAMBDA { copy(step.forward(alpha), alpha); };
+        ((row + 1) & (A::normalise_every - 1)) == 0 ? A::normalise_across(alpha, step.ratios, move)
+                                                    : move();
     }
 
     template <int Parities>
     RATELESS_INLINE void retreat(Metrics& beta, int row, const Step<A, Parities>& step) const
     {
-        copy(step.backward(beta), beta);
-        if ((row & (A::normalise_every - 1)) == 0) {
-            A::normalise(beta);
-        }
+        const auto move = [&]() RATELESS_INLINE_LAMBDA { copy(step.backward(beta), beta); };
+        (row & (A::normalise_every - 1)) == 0 ? A::normalise_across(beta, step.ratios, move)
+                                              : move();
     }
 
     template <int Parities, typename Emit>
