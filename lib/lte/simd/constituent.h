@@ -221,7 +221,7 @@ private:
     }
 
     template <int Parities>
-    Metrics warm_alpha() const
+    RATELESS_INLINE Metrics warm_alpha() const
     {
         Metrics alpha = checkpoint.alpha;
         for (int lap = 0; lap <= d_laps; ++lap) {
@@ -234,7 +234,7 @@ private:
     }
 
     template <int Parities>
-    __attribute__((noinline)) Metrics warm_beta() const
+    RATELESS_INLINE Metrics warm_beta() const
     {
         Metrics beta = checkpoint.beta;
         for (int lap = 0; lap <= d_laps; ++lap) {
