@@ -28,5 +28,7 @@ add_library(rateless-private STATIC)
 target_link_libraries(rateless-private PRIVATE rateless-lte rateless-code rateless-modem rateless-radio)
 target_include_directories(rateless-private INTERFACE .)
 
+add_subdirectory(link)
+
 install(TARGETS gnuradio-rateless EXPORT gnuradio-rateless)
 install(DIRECTORY "${PROJECT_SOURCE_DIR}/include/" TYPE INCLUDE)

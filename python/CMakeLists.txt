@@ -29,6 +29,7 @@ foreach(source IN LISTS bindings)
         LIBRARY_OUTPUT_DIRECTORY "${package}" INSTALL_RPATH "$ORIGIN/${to_library}")
     install(TARGETS _${name} DESTINATION "${destination}")
 endforeach()
+target_link_libraries(_link PRIVATE rateless-link)
 
 file(CONFIGURE OUTPUT "${package}/_version.py" CONTENT "VERSION = \"${PROJECT_VERSION}\"\n")
 install(FILES "${package}/_version.py" DESTINATION "${destination}")

@@ -13,6 +13,8 @@ struct Names {
     const pmt::pmt_t block_header = pmt::intern("block_header");
     const pmt::pmt_t gain = pmt::intern("gain");
     const pmt::pmt_t noise_var = pmt::intern("noise_var");
+    const pmt::pmt_t gains = pmt::intern("gains");
+    const pmt::pmt_t advice = pmt::intern("advice");
     const pmt::pmt_t weights = pmt::intern("weights");
     const pmt::pmt_t tx_sob = pmt::intern("tx_sob");
     const pmt::pmt_t tx_eob = pmt::intern("tx_eob");

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, rateless
-from gnuradio.rateless.blocks.base import pdu_bytes
+from gnuradio.rateless.blocks.base import make_pdu, pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.blocks.feeder import Feeder
 from gnuradio.rateless.link.receive_window import ReceiveWindow
@@ -93,15 +93,11 @@ def test_file_stops_at_a_gap_and_says_so(limit):
 
 def test_refused_pdu_has_a_status():
     graph, status = gr.top_block(), blocks.message_debug()
-    sender = rateless.sender(CODE)
+    sender = rateless.sender(CODE, min_snr_db=5)
     graph.connect(sender, blocks.null_sink(gr.sizeof_gr_complex))
     graph.msg_connect(sender, "status", status, "store")
-    source = Feeder()
+    source = Feeder(iter([make_pdu(bytes(CODE.payload_bytes + 1)), make_pdu(b"fits")]), limit=1)
     graph.msg_connect(source, "pdus", sender, "pdus")
-    graph.start()
-    source.send(bytes(CODE.payload_bytes + 1))
-    while not status.num_messages():
-        time.sleep(0.01)
-    source.end()
-    graph.wait()
-    assert pmt.to_python(status.get_message(0))["result"] == "refused"
+    graph.msg_connect(sender, "status", source, "status")
+    graph.run()
+    assert [pmt.to_python(status.get_message(i))["result"] for i in (0, 1)] == ["refused", "sent"]

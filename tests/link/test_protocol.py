@@ -4,12 +4,12 @@ import math
 import numpy as np
 import pytest
 from gnuradio import rateless
-from gnuradio.rateless.link import send_window
+from gnuradio.rateless.link import receive_window, send_window
 from gnuradio.rateless.link.feedback import Feedback
-from gnuradio.rateless.link.packet import MAX_WINDOW
+from gnuradio.rateless.link.packet import MAX_WINDOW, Header
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from link_rig import Rig, payloads, small_code
+from link_rig import Rig, changed, payloads, small_code
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_repeated_and_stale_packets_and_acks_change_nothing(code):
 
 
 def test_late_acks_cost_almost_no_air_time(code):
-    prompt, late = (Rig(code, 1, delay=d).submit(payloads(code, 60)).run() for d in (0, 30))
+    prompt, late = (Rig(code, 1, delay=d, window=64).submit(payloads(code, 200)).run() for d in (0, 30))
     assert late.symbols < 1.02 * prompt.symbols
 
 
@@ -74,7 +74,7 @@ def test_message_spoilt_by_an_overconfident_packet_starts_over(code):
 
     def spoil_the_first(packet):
         if packet.header.sequence == 0:
-            packet.symbols, packet.noise_var = np.roll(packet.symbols, 7), 1e-5
+            return [changed(packet, symbols=np.roll(packet.symbols, 7), noise_var=1e-5)]
         return [packet]
 
     rig.forward = spoil_the_first
@@ -114,7 +114,7 @@ def test_restarted_sender_is_followed_and_its_old_packets_are_ignored(code):
     rig = Rig(code, 3)
     first, second = payloads(code, 9, seed=1), payloads(code, 4, seed=2)
     rig.submit(first).run(until=lambda: len(rig.deliveries) == 3)
-    stale = [dataclasses.replace(packet, noise_var=0.01) for packet in rig.sent]
+    stale = [changed(packet, noise_var=0.01) for packet in rig.sent]
     rig.restart_sender()
     rig.forward = lambda packet: [packet, stale[rig.rng.integers(len(stale))]]
     assert rig.submit(second).run().received == first[:3] + second
@@ -141,7 +141,7 @@ def test_ack_for_packets_never_sent_is_refused(code):
     rig = Rig(code, 5, loss=1.0).submit(payloads(code, 1))
     rig.step()
     with pytest.raises(ValueError, match="never sent"):
-        rig.sender.take_feedback(Feedback(rig.sent[0].header.session, 500, 1, 1.0), rig.now)
+        rig.sender.take_feedback(Feedback(rig.window.session, 500, 1, 1.0, 1.0, {}), rig.now)
     assert not rig.outcomes
 
 
@@ -160,14 +160,14 @@ def test_adaptive_weights_survive_lost_and_late_feedback(code):
     rig.back = lambda feedback: [feedback] * (rig.rng.random() > 0.4)
     sent = payloads(code, 20)
     assert rig.submit(sent).run().received == sent
-    second_rows = {p.weights.tobytes() for p in rig.sent if p.header.block == 1}
+    second_rows = {tuple(p.weights) for p in rig.sent if p.header.block == 1}
     assert len(second_rows) > 5
 
 
 @pytest.mark.parametrize("snr_db", [-3, 5])
 def test_estimated_noise_costs_little(code, snr_db):
     told, untold = Rig(code, snr_db), Rig(code, snr_db)
-    untold.forward = lambda packet: [dataclasses.replace(packet, noise_var=None)]
+    untold.forward = lambda packet: [changed(packet, noise_var=None)]
     for rig in (told, untold):
         rig.submit(payloads(code, 40)).run()
     assert untold.received == told.received
@@ -177,7 +177,7 @@ def test_estimated_noise_costs_little(code, snr_db):
 def test_noise_is_estimated_at_high_snr_and_after_a_change():
     code = rateless.Code.from_profile("packet")
     told, untold = Rig(code, 24), Rig(code, 24)
-    untold.forward = lambda packet: [dataclasses.replace(packet, noise_var=None)]
+    untold.forward = lambda packet: [changed(packet, noise_var=None)]
     for rig in (told, untold):
         for snr_db in (24, 8, 20):
             rig.channel.set_snr_db(snr_db)
@@ -201,38 +201,120 @@ def test_rate_follows_a_jump_in_snr(before, after):
     assert rate / math.log2(1 + 10 ** (after / 10)) > 0.76
 
 
-@settings(max_examples=40)
-@given(
-    field=st.sampled_from(["fingerprint", "oldest", "message", "variant", "block", "offset"]),
-    value=st.one_of(st.integers(0, 70), st.integers(0, 2**32 - 1)),
-    gain=st.sampled_from([1.0, 0.0, 1e300, complex("nan"), 1e-300]),
-    noise_var=st.sampled_from([0.1, 0.0, -1.0, math.inf, math.nan, None]),
-    fill=st.sampled_from([0.0, 1.0, 1e30, math.nan]),
+def once(disturb, at=3):
+    """Put what `disturb` makes of one packet in front of it."""
+    return lambda packet: [disturb(packet), packet] if packet.header.sequence == at else [packet]
+
+
+@pytest.mark.parametrize("at", [0, 3, 40])
+@pytest.mark.parametrize(
+    "fields",
+    [{"sequence": 2**31}, {"sequence": 3000}, {"oldest": 10**6, "message": 10**6}, {"variant": 3}],
+    ids=str,
 )
-def test_absurd_packets_deliver_nothing_wrong(code, field, value, gain, noise_var, fill):
-    rig = Rig(code, 5, timeout=1.0)
+def test_one_packet_with_a_wild_header_costs_no_message(code, fields, at):
+    rig, sent = Rig(code, 5), payloads(code, 60)
+    rig.forward = once(lambda packet: changed(packet, **fields), at)
+    assert rig.submit(sent).run().received == sent
+    assert results(rig) == ["acknowledged"] * 60
 
-    def with_a_forgery(packet):
-        header = packet.header._replace(**{field: value})
-        symbols = np.full_like(packet.symbols, fill)
-        forged = dataclasses.replace(
-            packet, header=header, symbols=symbols, gain=gain, noise_var=noise_var
-        )
-        return [forged, packet] if packet.header.sequence == 1 else [packet]
 
-    rig.forward = with_a_forgery
-    sent = payloads(code, 4)
-    rig.submit(sent).run()
-    assert all(delivery.payload == sent[delivery.message] for delivery in rig.deliveries)
-    assert len(rig.outcomes) == 4
+def test_first_packet_with_a_nan_and_then_an_earlier_message_are_survived(code):
+    rig = Rig(code, 5).submit(payloads(code, 1))
+    [packet] = rig.sender.next_run(0.0, 1).packets()
+    nan = np.full_like(packet.symbols, math.nan)
+    rig.hear([changed(packet, symbols=nan, noise_var=0.1, message=5, oldest=5)])
+    rig.hear([changed(packet, noise_var=0.1, message=4, oldest=4, sequence=1)])
+    assert "NaN" in str(rig.refused[0])
+    assert rig.receiver.feedback().heard == 1
+
+
+def test_acknowledgement_without_proof_is_refused(code):
+    rig = Rig(code, 5, loss=1.0).submit(payloads(code, 1))
+    rig.step()
+    with pytest.raises(ValueError, match="without proof"):
+        rig.sender.take_feedback(Feedback(rig.window.session, 0, 1, 1.0, 1.0, {}), rig.now)
+    assert not rig.outcomes
+
+
+def test_stranger_is_neither_delivered_nor_a_hindrance(code):
+    stranger = Rig(code, 5, min_snr_db=0).submit(payloads(code, 5, seed=9)).run()
+    theirs = [changed(packet, noise_var=0.01) for packet in stranger.sent]
+    rig, sent = Rig(code, 5), payloads(code, 30)
+    rig.forward = lambda packet: [packet, *theirs * (packet.header.sequence == 20)]
+    assert rig.submit(sent).run().received == sent
+
+
+def test_lone_messages_take_one_round_trip(code):
+    rig, quick = Rig(code, 0, delay=200), 0
+    for number, payload in enumerate(payloads(code, 40)):
+        began = rig.now
+        rig.submit([payload]).run()
+        quick += number >= 10 and rig.now - began < 0.3
+    assert quick >= 27
+
+
+NUMBERS = st.one_of(st.integers(0, 70), st.integers(0, 2**32 - 1))
+FORGERIES = st.fixed_dictionaries(
+    {
+        "gain": st.sampled_from([1.0, 0.0, 1e300, complex("nan"), 1e-300]),
+        "noise_var": st.sampled_from([0.1, 0.0, -1.0, math.inf, math.nan, None]),
+        "fill": st.sampled_from([0.0, 1.0, 1e30, math.nan]),
+        "fields": st.dictionaries(st.sampled_from(Header._fields), NUMBERS, min_size=1, max_size=2),
+    }
+)
+
+
+@settings(max_examples=60)
+@given(
+    forgeries=st.dictionaries(st.sampled_from(range(0, 60, 4)), FORGERIES, max_size=4),
+    seed=st.integers(0, 99),
+    restart=st.sampled_from([None, "sender", "receiver"]),
+)
+def test_data_flows_again_after_any_mix_of_troubles(code, forgeries, seed, restart):
+    rig, rng, past, late = Rig(code, 5, loss=0.1), np.random.default_rng(seed), [], []
+
+    def disturb(packet):
+        arrivals = [packet, *late]
+        late.clear()
+        if rng.random() < 0.2:  # reordered
+            late.append(arrivals.pop(0))
+        if forgery := forgeries.get(len(past)):
+            symbols = np.full_like(packet.symbols, forgery["fill"])
+            channel = {key: forgery[key] for key in ("gain", "noise_var")}
+            arrivals.insert(0, changed(packet, symbols=symbols, **channel, **forgery["fields"]))
+        past.append(packet)
+        replayed = past[rng.integers(len(past))]
+        return [*arrivals, *[replayed, changed(replayed, session=7)][: rng.integers(3)]]
+
+    rig.forward = disturb
+    first, then = payloads(code, 20), payloads(code, 6, seed=1)
+    rig.submit(first).run(until=lambda: len(rig.sent) > 30)
+    if restart:
+        getattr(rig, f"restart_{restart}")()
+    rig.run()
+    assert set(rig.received) <= set(first)
+    if not restart:
+        assert [d.payload for d in rig.deliveries if d.session != 7] == first
+    rig.forward = lambda packet: [packet]
+    assert rig.submit(then).run().received[-6:] == then
+    assert results(rig)[-6:] == ["acknowledged"] * 6
 
 
 def test_receiver_holds_a_bounded_number_of_messages(code):
     rig = Rig(code, 0).submit(payloads(code, 1))
-    packet = rig.sender.next_packet(0.0)
+    [packet] = rig.sender.next_run(0.0, 1).packets()
     for number in range(500):
-        for oldest in (0, max(0, number - MAX_WINDOW + 1)):
-            header = packet.header._replace(message=number, oldest=oldest, sequence=number)
-            rig.receiver.take(dataclasses.replace(packet, header=header, noise_var=9.0))
+        for step, oldest in enumerate([max(0, number - MAX_WINDOW + 1)] * 2 + [0]):
+            fields = {"message": number, "oldest": oldest, "sequence": 3 * number + step}
+            rig.hear([changed(packet, **fields, noise_var=9.0)])
     assert len(rig.receiver.feedback().requests) == MAX_WINDOW
     assert "outside the sender's own window" in str(rig.refused[-1])
+
+
+def test_receiver_that_is_short_of_memory_still_gets_everything(code, monkeypatch):
+    monkeypatch.setattr(receive_window, "MAX_MEMORY_BYTES", 150_000)
+    rig, sent, held = Rig(code, 0, delay=100), payloads(code, 30), []
+    rig.back = lambda feedback: held.append(rig.receiver._memory_bytes()) or [feedback]
+    assert rig.submit(sent).run().received == sent
+    assert 75_000 < max(held) <= 150_000

@@ -93,9 +93,8 @@ def test_scattered_chunks_claim_bounded_memory():
 
 
 @pytest.mark.parametrize("size", [0, 1, 447, 448, 449, 20_000])
-@pytest.mark.parametrize("passes", [None, 1])
-def test_any_size_arrives(size, passes, incoming, path):
-    outgoing = OutgoingFile(io.BytesIO(DATA[:size]), 500, passes)
+def test_any_size_arrives(size, incoming, path):
+    outgoing = OutgoingFile(io.BytesIO(DATA[:size]), 500)
     sent = exchange(outgoing, incoming)
     assert path.read_bytes() == DATA[:size]
     assert outgoing.verified
@@ -125,8 +124,17 @@ def test_receiver_that_restarts_after_the_last_chunk_gets_the_file(incoming, pat
 
 def test_sender_that_restarts_with_another_file_replaces_the_first(incoming, path):
     exchange(OutgoingFile(io.BytesIO(DATA), 500), incoming, most=30)
+    incoming.allow_another_file()
     exchange(OutgoingFile(io.BytesIO(DATA[::-1][:9000]), 500), incoming)
     assert path.read_bytes() == DATA[::-1][:9000]
+
+
+def test_chunk_of_another_file_is_a_stray_unless_the_sender_has_restarted(incoming, path):
+    outgoing = OutgoingFile(io.BytesIO(DATA), 500)
+    exchange(outgoing, incoming, most=30)
+    incoming.hear(Chunk(FILE, 0, b"stray"))
+    assert len(exchange(outgoing, incoming)) < 20
+    assert path.read_bytes() == DATA
 
 
 def test_file_that_changes_while_sent_leaves_the_old_output(incoming, path):

@@ -6,25 +6,24 @@ import random
 import numpy as np
 from gnuradio.rateless import Code, Decoder, Encoder
 from gnuradio.rateless.link.feedback import DECODED, Feedback, Request
-from gnuradio.rateless.link.send_window import Codewords, SendWindow
+from gnuradio.rateless.link.send_window import SendWindow
+from gnuradio.rateless.link.outgoing import Message
 
 
 def test_fuzzed_feedback_never_upsets_a_sender(mutate):
     code, rng, accepted = Code.from_profile("packet"), random.Random(0), 0
-    codewords = Codewords(Encoder(code, b"fuzz").codewords.tobytes(), 0, 4)
+    message = Message.of(code, b"fuzz")
     for _ in range(100):
-        window = SendWindow(code, lambda outcome: None)
-        for _ in range(4):
-            window.submit(codewords)
-        header = [window.next_packet(0.0) for _ in range(6)][-1].header
+        window = SendWindow(lambda: message, lambda *outcome: None, window=4)
+        sequence = [window.next_run(1) for _ in range(6)][-1].last_sequence
         requests = {0: Request(9, 4, (0, 2), 1.5), 1: DECODED, 2: Request(1)}
-        valid = Feedback(header.session, header.sequence, 0, 2.0, requests).pack()
+        valid = Feedback(window.session, sequence, 0, 2.0, 1.5, requests).pack()
         for _ in range(100):
             with contextlib.suppress(ValueError):
-                window.take_feedback(Feedback.unpack(mutate(valid, rng)), 0.0)
+                window.take_feedback(Feedback.unpack(mutate(valid, rng)))
                 accepted += 1
-            packet = window.next_packet(0.0)
-            assert packet is None or np.isfinite(packet.symbols).all()
+            run = window.next_run(1)
+            assert run is None or np.isfinite(run.powers()[0])
     assert 300 < accepted < 9700
 
 

@@ -4,7 +4,6 @@ import hashlib
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import wait
 from dataclasses import dataclass
 from typing import Any, BinaryIO, cast
 
@@ -19,9 +18,7 @@ from ..blocks.sender import sender
 from ..blocks.simulated_channel import simulated_channel
 from ..codec.code import Code
 from ..support.errors import TransferError
-from .running import running
-
-_POLL_S = 0.05
+from .driver import drive
 
 
 @dataclass(frozen=True)
@@ -85,17 +82,21 @@ class Loopback:
     def run(self, advance: Callable[[int], None] = lambda _: None) -> LoopbackReport:
         """Send the whole file, telling `advance` how many more bytes have arrived, or raise."""
         started, shown = time.monotonic(), 0
-        with running(self._graph) as ended:
-            while not wait([ended], _POLL_S).done or shown < self._bytes:
-                delivered = self._bytes
-                advance(delivered - shown)
-                shown = delivered
-        self._graph.disconnect_all()
+
+        def is_finished(ended: bool) -> bool:
+            nonlocal shown
+            before, shown = shown, self._bytes
+            advance(shown - before)
+            return ended
+
         try:
-            if error := ended.exception() or self._source.error():
-                raise error
+            drive(self._graph, is_finished)
         except TransferError as error:
             raise TransferError(str(error).replace(":", f" at {self._snr_db:g} dB:", 1)) from None
+        finally:
+            self._graph.disconnect_all()
+        if unreadable := self._source.error():
+            raise unreadable
         if self._received.digest() != self._reader.hash.digest():
             raise TransferError("what arrived differs from what was sent")
         return self._report(time.monotonic() - started)

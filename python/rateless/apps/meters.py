@@ -15,10 +15,9 @@ class TrafficCount:
     """The messages that got through in one direction."""
 
     def __init__(self) -> None:
-        self.messages = self.payload_bytes = self.symbols = 0
+        self.payload_bytes = self.symbols = 0
 
     def add(self, payload_bytes: int, symbols: int) -> None:
-        self.messages += payload_bytes > 0
         self.payload_bytes += payload_bytes
         self.symbols += symbols
 
@@ -28,10 +27,14 @@ class TrafficCount:
 
 
 class Meters:
-    """Digests the demodulator's `status` messages. Only numbers are taken from them."""
+    """Digests a transceiver's `status` messages. Only numbers are taken from the air."""
 
     def __init__(self, sample_rate: float, *, listening: bool) -> None:
         self.sent, self.received = TrafficCount(), TrafficCount()
+        self.samples_sent = self.refusals = 0
+        #: Since our first sample, by the air's clock; and the capacity at the peer's SNR.
+        self.air_seconds = 0.0
+        self.capacity: float | None = None
         #: Of the bursts that this end hears.
         self.snr_db: float | None = None
         self.carrier_offset_hz: float | None = None
@@ -45,11 +48,18 @@ class Meters:
         self._latest[event] = now, status
         if event == "level" and status["clipped_fraction"] > _CLIPPED_TOO_OFTEN:
             self._latest["clipping"] = now, status
+        elif event == "delivered":
+            self.sent.add(status["payload_bytes"], status["symbols"])
         elif event == "burst":
             self.first_burst_time, self.last_burst_time = min(self.first_burst_time, now), now
             self.carrier_offset_hz = status["carrier_offset"] * self._sample_rate
             before = status["snr_db"] if self.snr_db is None else self.snr_db
             self.snr_db = before + _SMOOTHING * (status["snr_db"] - before)
+
+    def air_time_efficiency(self, payload_bytes: int, band: float) -> float | None:
+        """Against the capacity of that share of the sample rate, for all of `air_seconds`."""
+        possible_bits = (self.capacity or 0) * band * self._sample_rate * self.air_seconds
+        return 8 * payload_bytes / possible_bits if possible_bits > 0 else None
 
     def hint(self, *, final: bool = False) -> str:
         """The likeliest trouble just now or, if `final`, at any time; empty if there is none."""
@@ -61,8 +71,14 @@ class Meters:
         if "clipping" in seen:
             share = seen["clipping"]["clipped_fraction"]
             return f"the input clips ({share:.1%} of samples): lower --rx-gain or add attenuation"
+        if "other_duplex" in seen:
+            return "only one end takes turns: give --freq at both ends, or at neither"
+        if "interference" in seen:
+            return self._describe_interference(seen["interference"])
         if "burst" in seen or since < self._started:
             return ""
+        if "others" in seen:
+            return "two other stations are using this link id: choose another --link-id"
         if "other_link" in seen:
             return f"only link id {int(seen['other_link']['link_id'])} is heard: check --link-id"
         if "other_version" in seen:
@@ -75,3 +91,12 @@ class Meters:
                 "check the frequencies, sample rate, gains and antennas at both ends"
             )
         return "the radio gives few samples or none"
+
+    def _describe_interference(self, status: Mapping[str, Any]) -> str:
+        where = f"{status['frequency'] * self._sample_rate / 1e3:+,.1f} kHz from our centre"
+        return {
+            "tone": f"a tone or a narrow signal is heard {where}",
+            "neighbour": f"a strong neighbour is heard {where}",
+            "impulses": "impulses are heard, as from a motor or a switching supply",
+            "mirrored": "the spectrum is mirrored (I and Q are swapped), which does no harm",
+        }.get(status["kind"], "")

@@ -12,8 +12,8 @@ from ..radio.settings import RadioError
 _TUNSETIFF = 0x400454CA
 _IFF_TUN, _IFF_NO_PI = 0x0001, 0x1000
 _IFREQ = struct.Struct("16sH22x")
-# The link has its own window; a long queue before it would only add delay.
-_QUEUE_PACKETS = 32
+# Only what TCP sends in one go waits here: the transceiver has the real queue.
+_QUEUE_PACKETS = 128
 
 
 class Tun:

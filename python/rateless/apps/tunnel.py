@@ -1,45 +1,47 @@
-"""IP over the link: one packet a message, with nothing added."""
+"""IP over the link: each packet is one PDU, with nothing added."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import Any
 
-from ..link.credit import Credit
+from ..blocks.base import Pmt, make_pdu
 from ..radio.settings import RadioError
-from .station import Station
+from .meters import Meters
+from .traffic import POLL_SECONDS, Traffic
 from .tun import Tun
 
-_POLL_SECONDS = 0.1
+#: Past this much waiting the transceiver drops packets, as a router would, and TCP slows down.
+QUEUE_SECONDS = 0.25
 
 
-def carry(tun: Tun, station: Station, show: Callable[[], None]) -> None:
-    """Move packets both ways until interrupted."""
-    # While the window is full, packets wait in the kernel, which drops them as a router would.
-    room = Credit(station.window)
-    stopping = threading.Event()
-    errors: list[OSError] = []
+class IpTraffic(Traffic):
+    limit = 1 << 14  # the queue is what limits it
 
-    def forward() -> None:
-        try:
-            while not stopping.is_set():
-                if room.take(_POLL_SECONDS):
-                    if packet := tun.read(_POLL_SECONDS):
-                        station.send(packet)
-                    else:
-                        room.give_back()
-        except OSError as error:
-            errors.append(error)
+    def __init__(self, tun: Tun) -> None:
+        super().__init__()
+        self.packets_sent = self.bytes_sent = self.packets_dropped = 0
+        self.packets_received = self.bytes_received = 0
+        self._tun = tun
 
-    forwarder = threading.Thread(target=forward, daemon=True)
-    forwarder.start()
-    try:
-        while not (station.ended or errors):
-            for event in station.events(_POLL_SECONDS):
-                if isinstance(event, bytes):
-                    tun.write(event)
-                else:
-                    room.give_back()
-            show()
-    finally:
-        stopping.set()
-        forwarder.join()
-    raise RadioError(f"{tun.name}: {errors[0].strerror}" if errors else "the radio stopped")
+    def pdus(self) -> Iterator[Pmt | None]:
+        while True:
+            try:
+                packet = self._tun.read(POLL_SECONDS)
+            except OSError as error:
+                raise RadioError(f"{self._tun.name}: {error.strerror}") from None
+            yield make_pdu(packet) if packet else None
+
+    def hear(self, payload: bytes, one_way: bool) -> None:
+        if not one_way:  # a broadcast is nobody's peer, and may be a replay
+            self._tun.write(payload)
+            self.packets_received += 1
+            self.bytes_received += len(payload)
+
+    def note(self, status: dict[str, Any]) -> None:
+        if status["event"] == "delivered":
+            self.packets_sent += status["pdus"]
+            self.bytes_sent += status["bytes"]
+        elif status["event"] == "dropped":
+            self.packets_dropped += status["pdus"]
+
+    def trouble(self, meters: Meters) -> str:
+        return "the radio stopped"

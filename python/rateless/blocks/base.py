@@ -15,8 +15,13 @@ Pmt = Any
 
 SYSTEM = pmt.intern("system")
 WORK_DONE = -1
+#: The scheduler has no timers, so a block that waits for one sleeps this long and looks again.
+NAP_S = 0.005
+#: Room for a burst's packets, so that the link's Python runs once for all of them.
+PACKET_BUFFER_SYMBOLS = 1 << 16
 
 _LOGGED_IN_FULL = 10
+_TO_PMT = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
 
 
 class Block(gr.basic_block):
@@ -85,6 +90,9 @@ class Block(gr.basic_block):
         self.set_msg_handler(port, handler)
         return port
 
+    def _is_watched(self, port: Pmt) -> bool:
+        return not pmt.is_null(self.message_subscribers(port))
+
     def _add_output(self, name: str) -> Pmt:
         port = pmt.intern(name)
         self.message_port_register_out(port)
@@ -109,8 +117,17 @@ class MessageBlock(Block):
         self.system_handler(message)
 
 
+def make_dict(fields: Mapping[str, Any]) -> Pmt:
+    """As `pmt.to_pmt`, which tries every type in turn for each value."""
+    result = pmt.make_dict()
+    for key, value in fields.items():
+        convert = _TO_PMT.get(type(value), pmt.to_pmt)
+        result = pmt.dict_add(result, pmt.intern(key), convert(value))
+    return result
+
+
 def make_pdu(data: bytes, metadata: Mapping[str, Any] | None = None) -> Pmt:
-    return pmt.cons(pmt.to_pmt(dict(metadata or {})), to_u8vector(data))
+    return pmt.cons(make_dict(metadata or {}), to_u8vector(data))
 
 
 def pdu_bytes(pdu: Pmt) -> bytes:
@@ -118,6 +135,29 @@ def pdu_bytes(pdu: Pmt) -> bytes:
     if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
         raise ValueError("expected a PDU of bytes: a pair of metadata and a u8vector")
     return from_u8vector(pmt.cdr(pdu))
+
+
+def pdu_field(pdu: Pmt, key: str) -> int | None:
+    """A whole number or a truth value from a PDU's metadata, if it is there."""
+    return dict_field(pmt.car(pdu), key) if pmt.is_pair(pdu) else None
+
+
+def has_key(dictionary: Pmt, key: str) -> bool:
+    return not pmt.is_null(_lookup(dictionary, key))
+
+
+def _lookup(dictionary: Pmt, key: str) -> Pmt:
+    try:
+        return pmt.dict_ref(dictionary, pmt.intern(key), pmt.PMT_NIL)
+    except ValueError:  # it is no dictionary, or only looks like one
+        return pmt.PMT_NIL
+
+
+def dict_field(dictionary: Pmt, key: str) -> int | None:
+    value = _lookup(dictionary, key)
+    if pmt.is_bool(value):
+        return pmt.to_bool(value)
+    return pmt.to_long(value) if pmt.is_integer(value) else None
 
 
 def is_done(system_message: Pmt) -> bool:

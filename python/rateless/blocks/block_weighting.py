@@ -1,17 +1,29 @@
 """The sender's window as a GNU Radio block."""
 
 import time
+from collections import deque
 
 import numpy as np
-import pmt
 
+from .._link import PacketWriter
 from ..codec.code import CodeLike, as_code
+from ..link.broadcast_sender import BroadcastSender
 from ..link.feedback import Feedback
-from ..link.send_window import DEFAULT_TIMEOUT_S, DEFAULT_WINDOW, Outcome, SendWindow
+from ..link.outgoing import Message, Outcome
+from ..link.send_window import DEFAULT_WINDOW, SendWindow, block_limit
+from ..link.timed_sender import DEFAULT_TIMEOUT_S, TimedSender
 from ..support.signals import Symbols
 from . import codeword_pdu
-from .base import SYSTEM, WORK_DONE, Block, Pmt, is_done, pdu_bytes
-from .packet_stream import add_tags, packet_tags
+from .base import (
+    PACKET_BUFFER_SYMBOLS,
+    SYSTEM,
+    WORK_DONE,
+    Block,
+    Pmt,
+    is_done,
+    make_dict,
+    pdu_bytes,
+)
 
 _TICK_MS = 10
 
@@ -35,17 +47,20 @@ class block_weighting(Block):
         min_snr_db: float | None = None,
         adaptive: bool = False,
     ) -> None:
-        self._code = as_code(code)
-        self._window = SendWindow(
-            self._code,
-            self._report,
-            window=window,
-            max_blocks=max_blocks,
-            timeout=timeout,
-            min_snr_db=min_snr_db,
-            adaptive=adaptive,
+        self._code = code = as_code(code)
+        self._waiting: deque[Pmt] = deque()
+        ends, limit = (self._supply, self._report), block_limit(code, max_blocks)
+        self._sender: TimedSender | BroadcastSender = TimedSender(
+            SendWindow(*ends, window=window, max_blocks=limit, adaptive=adaptive), timeout
         )
+        if min_snr_db is not None:
+            if adaptive:
+                raise ValueError("adaptive weights need feedback, so they cannot be used one-way")
+            self._sender = BroadcastSender(code, *ends, min_snr_db, limit)
+        if adaptive and code.folds > 1:
+            raise ValueError(f"adaptive weights need a code that is not folded, unlike {code.name}")
         super().__init__("block_weighting", out_sig=[np.complex64])
+        self.set_min_output_buffer(0, PACKET_BUFFER_SYMBOLS)
         self._codewords = self._add_input("codewords", self._on_codewords)
         self._add_input("feedback", self._on_feedback)
         self._add_input("refusals", self._on_refusal)
@@ -54,7 +69,7 @@ class block_weighting(Block):
         self.set_msg_handler(SYSTEM, self._on_system)
         self.set_blkd_input_timer_value(_TICK_MS)  # an idle source is polled, for the retry timer
 
-        self._unsent: Symbols = np.empty(0, np.complex64)
+        self._writer = PacketWriter()
         self._symbols_sent = 0
         self._input_ended = self._ended = False
 
@@ -66,40 +81,38 @@ class block_weighting(Block):
         while self._ended and not self.empty_p(SYSTEM):
             self.delete_head_nowait(SYSTEM)
         self._input_ended = self._ended = False
-        self._window.restart_clock(time.monotonic())
+        self._sender.restart_clock(time.monotonic())
         return True
 
     def general_work(self, input_items: list[Symbols], output_items: list[Symbols]) -> int:
-        output, produced = output_items[0], 0
-        while produced < len(output):
-            if not len(self._unsent):
-                if (packet := self._window.next_packet(time.monotonic())) is None:
-                    break
-                add_tags(self, produced, packet_tags(packet))
-                self._unsent = packet.symbols
-            piece = self._unsent[: len(output) - produced]
-            output[produced : produced + len(piece)] = piece
-            self._unsent = self._unsent[len(piece) :]
-            produced += len(piece)
+        output, now = output_items[0], time.monotonic()
+        while self._writer.wants_more(len(output)):
+            if (run := self._sender.next_run(now, len(output))) is None:
+                self._writer.mark_last()
+                break
+            self._writer.queue(run)
+        produced = self._writer.write(self.gateway, output)
         self._symbols_sent += produced
 
         self._ended = (
             not produced
             and self._input_ended
-            and self._window.idle
+            and self._sender.idle
+            and not self._waiting
             and self.empty_p(self._codewords)
         )
         return WORK_DONE if self._ended else produced
 
     def _on_codewords(self, pdu: Pmt) -> None:
         try:
-            self._window.submit(codeword_pdu.read(self._code, pdu))
+            codeword_pdu.check(self._code, pdu)
+            self._waiting.append(pdu)
         except ValueError as error:
             self.refuse(error)
 
     def _on_feedback(self, pdu: Pmt) -> None:
         try:
-            self._window.take_feedback(Feedback.unpack(pdu_bytes(pdu)), time.monotonic())
+            self._sender.take_feedback(Feedback.unpack(pdu_bytes(pdu)), time.monotonic())
         except ValueError as error:
             self.refuse(error)
 
@@ -109,7 +122,10 @@ class block_weighting(Block):
     def _on_system(self, message: Pmt) -> None:
         self._input_ended |= is_done(message)
 
-    def _report(self, outcome: Outcome) -> None:
+    def _supply(self) -> Message | None:
+        return codeword_pdu.read(self._code, self._waiting.popleft()) if self._waiting else None
+
+    def _report(self, outcome: Outcome, _: object) -> None:
         if outcome.reason and outcome.symbols:
             self._log.warn(f"gave up on message {outcome.message}: {outcome.reason}")
-        self.message_port_pub(self._status, pmt.to_pmt(outcome._asdict()))
+        self.message_port_pub(self._status, make_dict(outcome._asdict()))

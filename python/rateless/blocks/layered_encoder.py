@@ -3,10 +3,10 @@
 import pmt
 
 from ..codec.code import CodeLike, as_code
-from ..link.send_window import Outcome
+from ..link.outgoing import Outcome
 from ..support.errors import TransferError
 from . import codeword_pdu
-from .base import MessageBlock, Pmt, pdu_bytes
+from .base import MessageBlock, Pmt, make_dict, pdu_field
 
 
 class layered_encoder(MessageBlock):
@@ -22,18 +22,18 @@ class layered_encoder(MessageBlock):
         self._refusals = self._add_output("refusals")
 
     def _on_message(self, pdu: Pmt) -> None:
-        payload, essential = b"", None
         try:
-            payload, essential = pdu_bytes(pdu), codeword_pdu.essential(pdu)
-            codewords = codeword_pdu.encode(self._code, payload, bool(essential))
+            codewords = codeword_pdu.encode(self._code, pdu)
         except ValueError as error:
-            if essential is not None:  # from a file, whose other messages would fare no better
+            size = pmt.length(pmt.cdr(pdu)) if pmt.is_pdu(pdu) else 0
+            if pdu_field(pdu, codeword_pdu.ESSENTIAL) is not None:
+                # It is from a file, whose other messages would fare no better.
                 raise TransferError(
-                    f"a message of {len(payload)} bytes does not fit the code {self._code.name}: "
+                    f"a message of {size} bytes does not fit the code {self._code.name}: "
                     "give the source and the sender the same code"
                 ) from None
             self.refuse(error)
-            outcome = Outcome(-1, len(payload), 0, "refused", str(error))
-            self.message_port_pub(self._refusals, pmt.to_pmt(outcome._asdict()))
+            outcome = Outcome(-1, size, 0, "refused", str(error))
+            self.message_port_pub(self._refusals, make_dict(outcome._asdict()))
         else:
             self.message_port_pub(self._codewords, codewords)

@@ -1,26 +1,12 @@
 """The simulated channel as a GNU Radio block."""
 
-import contextlib
-
 import numpy as np
-import pmt
 
+from .._link import TagRelay
 from ..channel.block_channel import BlockChannel
 from ..channel.return_path import ReturnPath
 from ..support.signals import Symbols
-from .base import Block, Pmt
-from .packet_stream import (
-    GAIN,
-    HEADER,
-    LENGTH,
-    NOISE_VAR,
-    Tags,
-    add_tags,
-    read_header,
-    read_length,
-    read_number,
-    tags_by_position,
-)
+from .base import PACKET_BUFFER_SYMBOLS, Block, Pmt
 
 _UNTAGGED_PACKET = 1024
 
@@ -48,6 +34,8 @@ class simulated_channel(Block):
         super().__init__("simulated_channel", [np.complex64], [np.complex64])
         self._add_input("feedback", self._on_feedback)
         self._feedback = self._add_output("feedback")
+        self.set_min_output_buffer(0, PACKET_BUFFER_SYMBOLS)
+        self._tags = TagRelay()
         self._remaining = 0
         self._pause_follows = True
 
@@ -66,17 +54,23 @@ class simulated_channel(Block):
 
     def general_work(self, input_items: list[Symbols], output_items: list[Symbols]) -> int:
         samples, output = input_items[0][: len(output_items[0])], output_items[0]
-        tagged = tags_by_position(self, len(samples))
+        marks = self._tags.scan(self.gateway, len(samples))[::-1]
         position = produced = 0
         while position < len(samples):
-            tags = tagged.pop(position, {})
-            if LENGTH in tags or not self._remaining:
-                self._start_packet(tags)
-            stop = min(position + self._remaining, next(iter(tagged), len(samples)))
-            count = stop - position
-            if not self._channel.lost:
-                add_tags(self, produced, tags)
-                output[produced : produced + count] = self._channel.apply(samples[position:stop])
+            tagged = marks and marks[-1][0] == position
+            _, length, end_in_block, last = marks.pop() if tagged else (0, 0, 0, 1)
+            if starts := length or not self._remaining:
+                self._start_packet(length, end_in_block, bool(last))
+            stop = min(position + self._remaining, marks[-1][0] if marks else len(samples))
+            count, channel = stop - position, self._channel
+            if not channel.lost:
+                if starts:
+                    self._tags.relabel(
+                        self.gateway, position, produced, channel.gain, channel.noise_var
+                    )
+                else:
+                    self._tags.copy(self.gateway, position, produced)
+                output[produced : produced + count] = channel.apply(samples[position:stop])
                 produced += count
             position = stop
             self._remaining -= count
@@ -85,20 +79,10 @@ class simulated_channel(Block):
         self._pass_feedback()
         return produced
 
-    def _start_packet(self, tags: Tags) -> None:
+    def _start_packet(self, length: int, end_in_block: int, last: bool) -> None:
         self._channel.start_packet()
-        self._remaining, self._pause_follows = _UNTAGGED_PACKET, True
-        gain, noise_var = self._channel.gain, self._channel.noise_var
-        with contextlib.suppress(ValueError):  # a channel carries whatever it is given
-            self._remaining = max(1, read_length(tags))
-            if HEADER in tags:
-                header, path = read_header(tags), self._return_path
-                self._pause_follows = bool(header.last)
-                path.block_symbols = max(path.block_symbols, header.offset + self._remaining)
-        with contextlib.suppress(ValueError):  # after another channel, the two combine
-            noise_var += abs(gain) ** 2 * read_number(tags, NOISE_VAR, 0.0)
-            gain *= read_number(tags, GAIN, 1.0)
-        tags[GAIN], tags[NOISE_VAR] = pmt.from_complex(gain), pmt.from_double(noise_var)
+        self._remaining, self._pause_follows = length or _UNTAGGED_PACKET, last
+        self._return_path.block_symbols = max(self._return_path.block_symbols, end_in_block)
 
     def _on_feedback(self, message: Pmt) -> None:
         self._return_path.put(message)

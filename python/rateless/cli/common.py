@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..support.defaults import DEFAULT_PROFILE
+
 if TYPE_CHECKING:
     from ..codec.code import Code
 
@@ -77,9 +79,9 @@ profile_option = click.option(
     "--profile",
     "code",
     type=CodeType(),
-    default="wide",
+    default=DEFAULT_PROFILE,
     show_default=True,
-    help="A profile (wide, packet, paper3, paper4, dithered) or a code file.",
+    help="A profile (bulk, wide, packet, paper3, paper4, dithered) or a code file.",
 )
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Random seed."

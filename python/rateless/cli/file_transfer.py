@@ -6,49 +6,68 @@ from typing import Any
 
 import click
 
-from ..apps.meters import Meters, TrafficCount
-from ..apps.station import LinkSettings, open_station
-from ..apps.transfer.incoming import IncomingFile
-from ..apps.transfer.outgoing import OutgoingFile
-from ..apps.transfer.records import FileId
-from ..apps.transfer.session import Session
+from ..apps.endpoint import Endpoint, Patience
+from ..apps.meters import TrafficCount
+from ..apps.traffic import Progress, Traffic
+from ..blocks.burst_modulator import burst_modulator
+from ..codec.code import Code
+from ..link.station import StationSettings
+from ..radio.radio import Radio
 from ..radio.settings import RadioSettings
 from .common import print_json
 from .link_status import describe_link, describe_rate, describe_signal
 from .progress import progress
+from .radio_options import RadioOptions
+
+_QUEUE_BYTES = 8 << 20  # more than the records that a transfer has under way
+
+
+def station_settings(options: RadioOptions, code: Code) -> StationSettings:
+    """The link never gives up by itself: the command does, and gives the reason."""
+    return StationSettings(
+        code,
+        link_id=options.link_id,
+        take_turns=options.freq is not None,
+        queue_bytes=_QUEUE_BYTES,
+        timeout=math.inf,
+        threads=options.threads,
+    )
 
 
 def transfer(
     radio: RadioSettings,
-    link: LinkSettings,
-    outgoing: OutgoingFile | None,
-    incoming: IncomingFile | None,
+    station: StationSettings,
+    traffic: Traffic,
+    patience: Patience,
     *,
-    timeout: float,
-    wait: float = math.inf,
+    min_snr_db: float | None = None,
     as_json: bool,
 ) -> None:
+    # A recording that is sent appears only if all goes well.
     with contextlib.ExitStack() as stack:
         try:
-            station = stack.enter_context(open_station(radio, link))
+            end = Endpoint(Radio(radio, stack), station, traffic, min_snr_db)
         except ValueError as error:  # such as a --min-snr that the code cannot reach
             raise click.UsageError(str(error)) from None
-        meters = station.meters
-        session = Session(station, outgoing, incoming, timeout, wait)
         with progress() as display:
-            session.run(lambda: display.status(lambda: _progress(session, meters)))
-        samples_sent = station.samples_sent
+            end.run(patience, lambda: display.status(lambda: _status(end)))
 
-    lines, parts = [], []
-    if outgoing:
-        verb = "sent" if outgoing.one_way else "delivered"
-        lines += _describe(verb, outgoing.id, session.seconds, meters.sent)
-        extra = {"symbols_sent": meters.sent.symbols, "samples_sent": samples_sent}
-        figures = _figures(outgoing.id, session.seconds, meters.sent)
-        parts.append({**figures, **extra, "verified": outgoing.verified})
-    if incoming and incoming.id:
-        lines += _describe("received", incoming.id, session.seconds, meters.received)
-        parts.append({**_figures(incoming.id, session.seconds, meters.received), "verified": True})
+    meters, lines, parts = end.meters, [], []
+    if sent := traffic.sent():
+        lines += _describe("delivered" if sent.verified else "sent", sent, end.seconds, meters.sent)
+        efficiency = meters.air_time_efficiency(sent.done, burst_modulator.occupied_fraction)
+        if efficiency:
+            lines.append(f"air time  {meters.air_seconds:.2f} s, {efficiency:.0%} of its capacity")
+        air = {
+            "symbols_sent": meters.sent.symbols,
+            "samples_sent": meters.samples_sent,
+            "air_seconds": meters.air_seconds or meters.samples_sent / radio.sample_rate,
+            "air_time_efficiency": efficiency,
+        }
+        parts.append(_figures(sent, end.seconds, meters.sent) | air)
+    if received := traffic.received():
+        lines += _describe("received", received, end.seconds, meters.received)
+        parts.append(_figures(received, end.seconds, meters.received))
     if as_json:
         signal = {"snr_db": meters.snr_db, "carrier_offset_hz": meters.carrier_offset_hz}
         print_json({**parts[0], **signal, **({"received": parts[1]} if parts[1:] else {})})
@@ -57,32 +76,35 @@ def transfer(
         click.echo("\n".join(lines + describe_signal(meters)), err=True)
 
 
-def _progress(session: Session, meters: Meters) -> list[str]:
-    def line(verb: str, done: int, total: int, tally: TrafficCount) -> str:
-        rate = describe_rate(done, session.seconds, tally.bits_per_symbol)
-        return f"{verb:9} {done / max(total, 1):.0%} of {total:,} bytes{rate}"
+def _status(end: Endpoint) -> list[str]:
+    ways = (
+        ("sending", end.traffic.sent(), end.meters.sent),
+        ("receiving", end.traffic.received(), end.meters.received),
+    )
+    lines = [
+        f"{verb:9} "
+        + (f"{way.done / way.total:.0%} of {way.total:,}" if way.total else f"{way.done:,}")
+        + f" bytes{describe_rate(way.done, end.seconds, count.bits_per_symbol)}"
+        for verb, way, count in ways
+        if way
+    ]
+    return describe_link(end.meters, lines or ["listening"])
 
-    lines = []
-    if outgoing := session.outgoing:
-        lines.append(line("sending", session.bytes_settled, outgoing.bytes_due, meters.sent))
-    if (incoming := session.incoming) and incoming.id:
-        lines.append(line("receiving", incoming.coverage.count, incoming.id.size, meters.received))
-    return describe_link(meters, lines or ["listening"])
 
-
-def _describe(verb: str, file: FileId, seconds: float, tally: TrafficCount) -> list[str]:
-    rate = describe_rate(file.size, seconds, tally.bits_per_symbol)
+def _describe(verb: str, way: Progress, seconds: float, count: TrafficCount) -> list[str]:
+    rate = describe_rate(way.done, seconds, count.bits_per_symbol)
     return [
-        f"{verb:9} {file.size:,} bytes in {seconds:.1f} s{rate}",
-        f"sha256    {file.sha256.hex()}",
+        f"{verb:9} {way.done:,} bytes in {seconds:.1f} s{rate}",
+        f"sha256    {(way.sha256 or b'').hex()}",
     ]
 
 
-def _figures(file: FileId, seconds: float, tally: TrafficCount) -> dict[str, Any]:
+def _figures(way: Progress, seconds: float, count: TrafficCount) -> dict[str, Any]:
     return {
-        "payload_bytes": file.size,
-        "sha256": file.sha256.hex(),
+        "payload_bytes": way.done,
+        "sha256": (way.sha256 or b"").hex(),
         "seconds": seconds,
-        "goodput_bps": 8 * file.size / seconds if seconds else None,
-        "bits_per_symbol": tally.bits_per_symbol,
+        "goodput_bps": 8 * way.done / seconds if seconds else None,
+        "bits_per_symbol": count.bits_per_symbol,
+        "verified": way.verified,
     }

@@ -18,7 +18,7 @@ class Credit:
             self.unfinished += granted
             return granted
 
-    def give_back(self) -> None:
+    def give_back(self, count: int = 1) -> None:
         with self._changed:
-            self.unfinished -= 1
+            self.unfinished -= count
             self._changed.notify()

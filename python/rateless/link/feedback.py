@@ -1,12 +1,14 @@
 """What the receiver tells the sender, and its bytes. docs/formats/link.md is the specification."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
 
+from .numbers import pack_numbers, unpack_numbers
 from .packet import MAX_WINDOW
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 255
 MAX_REPEATS = 16
 
@@ -15,64 +17,93 @@ _SNR_FLOOR_DB = -100.0
 _SNR_STEP_DB = 0.05
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """Send `count` more parts of a message: first those in `repeat`, then from `next_part` on.
 
     A count of 0 says that the message is decoded. `snr` is that of the latest part heard.
+    With `surplus` parts more, the message is likely to need no further round trip.
     """
 
-    count: int
+    count: int  # type: ignore[assignment]
     next_part: int = 0
     repeat: tuple[int, ...] = ()
     snr: float = 0.0
+    surplus: int = 0
 
 
 DECODED = Request(0)
 
 
-@dataclass(frozen=True)
-class Feedback:
+def proof_of(payload: bytes) -> int:
+    """What only a receiver that has this payload can say. It is never 0, which proves nothing."""
+    return zlib.crc32(payload) % 16383 + 1
+
+
+class Feedback(NamedTuple):
     """The receiver's whole state after packet `heard`, so that any one of these replaces the last.
 
-    Every message before `delivered` is acknowledged. A new message should start with enough symbols
-    for `rate` bits a symbol. Of the messages from `horizon` on, nothing is said for lack of room.
+    Every message before `delivered` is acknowledged, and `proof` is of the last of them. A new
+    message that counts on a capacity of `rate` falls just short, and at `sure_rate` it decodes.
+    Of the messages from `horizon` on nothing is said, and nothing is wanted.
     """
 
     session: int
     heard: int
     delivered: int
     rate: float
-    requests: dict[int, Request] = field(default_factory=dict)
+    sure_rate: float
+    requests: dict[int, Request]
     horizon: int | None = None
+    proof: int | None = 0  # None in version 1
+    advice: int = 0
 
-    def pack(self) -> bytes:
-        rate = max(1, round(self.rate / _RATE_STEP))
-        head = _pack_numbers([VERSION, self.session, self.heard, self.delivered, rate])
+    def pack(self, room: int = MAX_BYTES) -> bytes:
+        rates = (max(1, round(rate / _RATE_STEP)) for rate in (self.rate, self.sure_rate))
+        head = pack_numbers(
+            [
+                VERSION,
+                self.session,
+                self.heard,
+                self.delivered,
+                *rates,
+                self.proof or 0,
+                self.advice,
+            ]
+        )
         body = b""
-        described = MAX_WINDOW
+        described = MAX_WINDOW if self.horizon is None else self.horizon - self.delivered
         for message, request in sorted(self.requests.items()):
-            entry = _pack_numbers([message - self.delivered, *_request_numbers(request)])
-            if len(head) + 1 + len(body) + len(entry) > MAX_BYTES:
-                described = message - self.delivered
+            place = message - self.delivered
+            entry = pack_numbers([place, *_request_numbers(request)])
+            if place >= described or len(head) + 1 + len(body) + len(entry) > room:
+                described = min(described, place)
                 break
             body += entry
-        return head + _pack_numbers([described]) + body
+        return head + pack_numbers([min(described, MAX_WINDOW)]) + body
 
     @classmethod
     def unpack(cls, data: bytes) -> "Feedback":
         """Parse untrusted bytes, or raise ValueError."""
         if len(data) > MAX_BYTES:
             raise ValueError(f"feedback of {len(data)} bytes is over the limit of {MAX_BYTES}")
-        numbers = _unpack_numbers(data)
-        if (version := _take(numbers)) != VERSION:
-            raise ValueError(f"feedback has format version {version}; this release reads {VERSION}")
-        session, heard, delivered, rate, described = (_take(numbers) for _ in range(5))
-        if rate == 0:
-            raise ValueError("feedback gives a rate of zero")
-        requests = {delivered + place: _read_request(numbers) for place in numbers}
+        numbers = unpack_numbers(data)
+        if (version := _take(numbers)) not in (1, VERSION):
+            raise ValueError(f"feedback has format version {version}; this release reads 1 and 2")
+        session, heard, delivered, rate = (_take(numbers) for _ in range(4))
+        sure_rate, proof, advice = rate, None, 0
+        if version > 1:
+            sure_rate, proof, advice = (_take(numbers) for _ in range(3))
+        described = _take(numbers)
+        if not (rate and sure_rate and advice < 2**16):
+            raise ValueError("feedback gives a rate of zero, or advice of over 16 bits")
+        requests = {}
+        for place in numbers:
+            if place >= min(described, MAX_WINDOW):
+                raise ValueError("feedback describes a message outside its window")
+            requests[delivered + place] = _read_request(numbers, version)
         horizon = delivered + described if described < MAX_WINDOW else None
-        return cls(session, heard, delivered, rate * _RATE_STEP, requests, horizon)
+        rates = rate * _RATE_STEP, sure_rate * _RATE_STEP
+        return cls(session, heard, delivered, *rates, requests, horizon, proof, advice)
 
 
 def _request_numbers(request: Request) -> list[int]:
@@ -80,42 +111,20 @@ def _request_numbers(request: Request) -> list[int]:
         return [0]
     snr_db = 10 * math.log10(request.snr) if request.snr > 0 else _SNR_FLOOR_DB
     snr = max(0, round((min(snr_db, -_SNR_FLOOR_DB) - _SNR_FLOOR_DB) / _SNR_STEP_DB))
-    return [request.count, request.next_part, snr, len(request.repeat), *request.repeat]
+    count, next_part, repeat, _, surplus = request
+    return [count, surplus, next_part, snr, len(repeat), *repeat]
 
 
-def _read_request(numbers: Iterator[int]) -> Request:
+def _read_request(numbers: Iterator[int], version: int) -> Request:
     if (count := _take(numbers)) == 0:
         return DECODED
-    next_part, snr, repeats = (_take(numbers) for _ in range(3))
+    surplus = _take(numbers) if version > 1 else 0
+    next_part, snr, repeats = _take(numbers), _take(numbers), _take(numbers)
     snr_db = _SNR_FLOOR_DB + snr * _SNR_STEP_DB
     if repeats > MAX_REPEATS or snr_db > -_SNR_FLOOR_DB:
         raise ValueError(f"feedback asks for {repeats} repeats at {snr_db:.0f} dB: out of range")
     repeat = tuple(_take(numbers) for _ in range(repeats))
-    return Request(count, next_part, repeat, 10 ** (snr_db / 10) if snr else 0.0)
-
-
-def _pack_numbers(numbers: Iterable[int]) -> bytes:
-    data = bytearray()
-    for number in numbers:
-        while number >= 0x80:
-            data.append(number & 0x7F | 0x80)
-            number >>= 7
-        data.append(number)
-    return bytes(data)
-
-
-def _unpack_numbers(data: bytes) -> Iterator[int]:
-    number = shift = 0
-    for byte in data:
-        number |= (byte & 0x7F) << shift
-        shift += 7
-        if number >= 2**32:
-            raise ValueError("feedback holds a number of over 32 bits")
-        if byte < 0x80:
-            yield number
-            number = shift = 0
-    if shift:
-        raise ValueError("feedback ends inside a number")
+    return Request(count, next_part, repeat, 10 ** (snr_db / 10) if snr else 0.0, surplus)
 
 
 def _take(numbers: Iterator[int]) -> int:

@@ -1,20 +1,31 @@
 """One message at the receiver."""
 
-import cmath
-import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codec.code import Code
-from ..codec.decoder import Decoder
+from .._code import Combining
+from .._link import RunDecoder
+from ..codec.code import Code, native
 from ..codec.encoder import Encoder
 from ..support.signals import power
-from .packet import MAX_BLOCKS, Packet
-from .request_planner import NeedForecast, RequestPlanner
+from .need_forecast import NeedForecast
+from .packet import Header, Run
+from .request_planner import RequestPlanner
 
-_MAX_SNR = 1e10
+
+class Delivery(NamedTuple):
+    """A decoded message, with the blocks it took and their mean SNR and capacity."""
+
+    session: int
+    message: int
+    payload: bytes
+    blocks: float
+    symbols: int
+    snr: float
+    capacity: float
 
 
 class Layers(NamedTuple):
@@ -28,65 +39,77 @@ class Layers(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """What came of adding a packet. `residual_power` and `layers` are there only if asked for."""
+    """What came of a run. `residual_power` and `layers` are there only if asked for."""
 
-    payload: bytes | None
+    payload: bytes | None = None
+    used: int = 0  # packets
+    refusals: tuple[str, ...] = ()
+    memory_bytes: int = 0
     residual_power: float | None = None
     layers: Layers | None = None
+
+
+class KnownCodes:
+    """The codes that a receiver has, found by a packet's header."""
+
+    def __init__(self, codes: Iterable[Code]) -> None:
+        self._codes = {code.fingerprint: code for code in codes}
+
+    def of(self, header: Header) -> Code:
+        if header.fingerprint not in self._codes:
+            names = ", ".join(code.name for code in self._codes.values())
+            raise ValueError(
+                f"the sender uses another code ({header.fingerprint:08x}) than this end ({names})"
+            )
+        return self._codes[header.fingerprint].variant(header.variant)
 
 
 class IncomingMessage:
     """A decoder and its account of parts. `attempt` may run on a worker thread, one at a time."""
 
-    def __init__(self, code: Code, combiner: str | None, forecast: NeedForecast) -> None:
+    def __init__(self, code: Code, forecast: NeedForecast, combiner: str | None = None) -> None:
         self.code = code
         self.planner = RequestPlanner(code, forecast)
         self.payload: bytes | None = None
-        self._decoder: Decoder | None = Decoder(code, combiner=combiner)
+        self.memory_bytes = 0
+        combining = None if combiner is None else Combining.__members__[combiner]
+        self._decoder: RunDecoder | None = RunDecoder(native(code), combining)
 
-    def check(self, packet: Packet) -> None:
-        header = packet.header
-        if header.block >= MAX_BLOCKS:
-            raise ValueError(f"block {header.block} is past the limit of {MAX_BLOCKS}")
-        if header.offset + len(packet.symbols) > self.code.block_symbols:
-            raise ValueError(
-                f"{len(packet.symbols)} symbols at offset {header.offset} overrun a block of "
-                f"{self.code.block_symbols}"
-            )
-        if not cmath.isfinite(packet.gain) or abs(packet.gain) > 1e18:
-            raise ValueError(f"a packet's gain is {packet.gain}")
-
-    def attempt(self, packet: Packet, noise_var: float, watched: bool) -> Attempt:
-        decoder, header = self._decoder, packet.header
-        if decoder is None:
-            return Attempt(None)
-        decoder.add(
-            header.block,
-            packet.symbols,
-            gain=packet.gain,
-            noise_var=noise_var,
-            offset=header.offset,
-            weights=packet.weights,
-        )
-        payload = decoder.decode()
-        layers = None
+    def attempt(
+        self, run: Run, *, hurried: bool = False, watched: bool = False, calibrating: bool = False
+    ) -> Attempt:
+        if (decoder := self._decoder) is None:
+            return Attempt()
+        decoding, layers, residual = decoder.feed(run, hurried), None, None
+        payload = decoding.payload
         if watched:
-            sinr, required = decoder.layer_sinr, self.code.required_sinr
-            layers = Layers(
-                header.message, self.planner.blocks, sinr, required, decoder.layers_decoded
-            )
-        if payload is None:
-            return Attempt(None, None, layers)
-        self._decoder = None  # frees its memory while earlier messages hold up delivery
-        residual = self._residual_power(packet, payload) if packet.noise_var is None else None
-        return Attempt(payload, residual, layers)
+            share = run.symbols / self.code.block_symbols * decoding.used / len(run)
+            place = run.header.message, self.planner.ledger.blocks + share
+            sinrs = decoder.layer_sinr(), self.code.required_sinr
+            layers = Layers(*place, *sinrs, decoder.layers_decoded())
+        if payload is not None:
+            self._decoder = None  # frees its memory while earlier messages hold up delivery
+            residual = self._residual_power(run, payload) if calibrating else None
+        memory = decoder.memory_bytes() if payload is None else len(payload)
+        return Attempt(payload, decoding.used, tuple(decoding.refusals), memory, residual, layers)
 
-    def note(self, packet: Packet, noise_var: float) -> None:
-        signal = abs(packet.gain) ** 2
-        snr = min(signal / max(noise_var, math.ulp(0)), _MAX_SNR)
-        self.planner.note(packet.header.block, packet.header.offset, len(packet.symbols), snr)
+    def note(self, run: Run, attempt: Attempt) -> None:
+        """Take account of an attempt, on the thread that makes requests."""
+        if self.payload is None:
+            self.planner.note_run(run, attempt.used)
+            self.payload, self.memory_bytes = attempt.payload, attempt.memory_bytes
+            if self.payload is not None:
+                self.planner.note_decoded()
 
-    def _residual_power(self, packet: Packet, payload: bytes) -> float:
+    def delivery(self, session: int, number: int) -> Delivery:
+        assert self.payload is not None
+        ledger = self.planner.ledger
+        symbols = round(ledger.blocks * self.code.block_symbols)
+        means = ledger.energy / ledger.blocks, ledger.capacity / ledger.blocks
+        return Delivery(session, number, self.payload, ledger.blocks, symbols, *means)
+
+    def _residual_power(self, run: Run, payload: bytes) -> float:
+        packet = run.packets()[0]
         block = Encoder(self.code, payload).block(packet.header.block, weights=packet.weights)
         sent = block[packet.header.offset :][: len(packet.symbols)]
         return power(packet.symbols - np.complex64(packet.gain) * sent)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..support.signals import Symbols, power
+from .packet import Run
 
 _SIGMAS = 3.0
 _POOL = 32
@@ -23,12 +23,11 @@ class NoiseEstimator:
     def calibrate(self, residual_power: float) -> None:
         self._residual = residual_power
 
-    def estimate(self, symbols: Symbols, gain: complex) -> float:
-        signal = abs(gain) ** 2
-        excess = power(symbols) - signal
-        if not math.isfinite(excess):
+    def estimate(self, run: Run) -> float:
+        heard, signal = run.powers()
+        if not math.isfinite(excess := heard - signal):
             raise ValueError("a packet holds NaN or infinity")
-        self._excess.append((excess, len(symbols)))
+        self._excess.append((excess, run.symbols))
 
         # A large change shows in one packet, and a small one only over several.
         for packets in _CHANGE_SPANS:

@@ -10,41 +10,35 @@ from ..support.arguments import whole_number
 _Result = TypeVar("_Result")
 
 MAX_THREADS = 64
-# A thread can only start on the next message once all the packets of this one are queued.
-_JOBS_PER_THREAD = 64
+# A thread can only start on the next message once all the runs of this one are queued.
+_JOBS_PER_THREAD = 8
 
 
 class OrderedWorkers(Generic[_Result]):
     """Jobs of one lane run one after another. With one thread, they run in the caller's.
 
-    `finish` is always called in the caller's thread, with the job's result or its ValueError.
+    `finish` is always called in the caller's thread, with the job's result.
     """
 
     def __init__(self, threads: int) -> None:
         self._threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._lanes: dict[int, ThreadPoolExecutor] = {}
-        self._jobs: deque[tuple[Future[_Result | ValueError], Callable[..., None]]] = deque()
+        self._jobs: deque[tuple[Future[_Result], Callable[..., None]]] = deque()
 
     @property
     def busy(self) -> bool:
         return bool(self._jobs)
 
     def submit(
-        self, lane: int, job: Callable[[], _Result], finish: Callable[[_Result | ValueError], None]
+        self, lane: int, job: Callable[[], _Result], finish: Callable[[_Result], None]
     ) -> None:
-        def run() -> _Result | ValueError:
-            try:
-                return job()
-            except ValueError as error:
-                return error
-
         if self._threads == 1:
-            finish(run())
+            finish(job())
             return
         lane %= self._threads
         if lane not in self._lanes:
             self._lanes[lane] = ThreadPoolExecutor(1, "rateless-decoder")
-        self._jobs.append((self._lanes[lane].submit(run), finish))
+        self._jobs.append((self._lanes[lane].submit(job), finish))
         self.collect(wait=len(self._jobs) > _JOBS_PER_THREAD * self._threads)
 
     def collect(self, wait: bool) -> None:

@@ -21,6 +21,7 @@ class IncomingFile:
         self._max_bytes = max_bytes
         self.report_due = False
         self._round = 0
+        self._is_open = True
         self._draft = Draft(output)
 
     def close(self) -> None:
@@ -30,7 +31,14 @@ class IncomingFile:
     def finished(self) -> bool:
         return self.verdict != Verdict.INCOMPLETE
 
+    def allow_another_file(self) -> None:
+        """The sender has restarted. Until then, a record of another file is a stray."""
+        self._is_open = True
+
     def hear(self, record: Chunk | Query) -> None:
+        if record.file != self.id and not self._is_open:
+            return
+        self._is_open = False
         if isinstance(record, Query) and (record.file == self.id or not self.finished):
             self.report_due, self._round = True, record.round
         try:

@@ -28,38 +28,27 @@ def identify(file: BinaryIO) -> FileId:
 
 
 class OutgoingFile:
-    """Cuts a seekable file into chunks, and sends again whatever the receiver says it lacks.
+    """Cuts a seekable file into chunks, and sends again whatever the receiver says it lacks."""
 
-    With `passes` the transfer is one-way: the file goes out that many times and nothing is asked.
-    """
-
-    def __init__(self, file: BinaryIO, payload_bytes: int, passes: int | None = None) -> None:
-        if payload_bytes < records.MIN_PAYLOAD_BYTES:
-            raise ValueError(
-                f"this code's messages hold {payload_bytes} bytes, "
-                f"and a file transfer needs {records.MIN_PAYLOAD_BYTES}"
-            )
+    def __init__(self, file: BinaryIO, record_bytes: int) -> None:
         self.id = identify(file)
-        self.one_way = passes is not None
         self.verified = False
-        #: What has gone to the link, out of what must as far as is known now.
-        self.bytes_queued = 0
-        self.bytes_due = self.id.size * (passes or 1)
+        #: What must go to the link, as far as is known now.
+        self.bytes_due = self.id.size
         #: Whether every chunk has gone to the link.
         self.exhausted = False
         self._file = file
-        self._chunk_bytes = payload_bytes - records.CHUNK_OVERHEAD
+        self._chunk_bytes = record_bytes - records.CHUNK_OVERHEAD
         self._round = 0
-        self._query_due = not self.one_way
+        self._query_due = True
         self._fruitless_rounds = 0
         self._last_missing = (0, self.id.size)
-        self._chunks = self._cut(range(self.id.size) for _ in range(passes or 1))
+        self._chunks = self._cut([range(self.id.size)])
 
     def next_record(self) -> Chunk | Query | None:
         if self.verified:
             return None
         if chunk := next(self._chunks, None):
-            self.bytes_queued += len(chunk.data)
             return chunk
         self.exhausted = True
         due, self._query_due = self._query_due, False
@@ -67,7 +56,7 @@ class OutgoingFile:
 
     def ask_again(self) -> None:
         """Repeat the query, which a receiver that has just restarted did not hear."""
-        self._query_due = not self.one_way
+        self._query_due = True
 
     def hear(self, report: Report) -> None:
         if report.file != self.id or self.verified:

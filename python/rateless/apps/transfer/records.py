@@ -1,10 +1,10 @@
-"""The records of a file transfer. Each is one message of the link."""
+"""The records of a file transfer. Each is one PDU of the link."""
 
 import enum
 import struct
 from dataclasses import dataclass
 
-MAGIC = b"RF"
+MAGIC, STREAM_MAGIC = b"RF", b"RS"
 VERSION = 1
 MAX_FILE_BYTES = 2**48
 MAX_REPORTED_RANGES = 8
@@ -16,8 +16,6 @@ _REPORT = struct.Struct("!IB")
 _RANGE = struct.Struct("!QQ")
 
 CHUNK_OVERHEAD = _HEADER.size + _CHUNK.size
-#: A code's messages must hold this much, the longest report.
-MIN_PAYLOAD_BYTES = _HEADER.size + _REPORT.size + MAX_REPORTED_RANGES * _RANGE.size
 
 
 class RecordError(ValueError):
@@ -85,6 +83,8 @@ def pack(record: Record) -> bytes:
 
 def unpack(message: bytes) -> Record:
     """Parse an untrusted message. Every offset in the result lies within the file."""
+    if message.startswith(STREAM_MAGIC):
+        raise RecordError("it is part of a stream: give --stream at both ends")
     if len(message) <= len(MAGIC) or not message.startswith(MAGIC):
         raise RecordError("it is not part of a file transfer")
     if (version := message[len(MAGIC)]) != VERSION:

@@ -13,6 +13,7 @@ from ..common import CodeType, OutputFile, json_option
 from ..radio_options import SECONDS, RadioOptions, format_option, radio_options, timeout_option
 
 if TYPE_CHECKING:
+    from ...apps.traffic import Traffic
     from ...codec.code import Code
 
 
@@ -41,6 +42,9 @@ if TYPE_CHECKING:
     metavar="SECONDS",
     help="Give up if no transfer starts within this time.  [default: never]",
 )
+@click.option(
+    "--stream", is_flag=True, help="Write what arrives as it arrives, from `send --stream`."
+)
 @timeout_option
 @json_option
 def command(
@@ -48,6 +52,7 @@ def command(
     code: Code | None,
     max_size: int | None,
     wait: float | None,
+    stream: bool,
     timeout: float,
     as_json: bool,
     **radio: Any,
@@ -67,20 +72,23 @@ def command(
     settings = options.settings(transmit=options.may_transmit, receive=True)
     options.keep_apart(output)
 
-    from ...apps.station import LinkSettings
+    from ...apps.endpoint import Patience
+    from ...apps.transfer.broadcast_incoming import IncomingBroadcast
+    from ...apps.transfer.broadcast_traffic import AnyFile
     from ...apps.transfer.incoming import IncomingFile
+    from ...apps.transfer.stream import IncomingStream
     from ...codec.code import Code
-    from ..file_transfer import transfer
+    from ..file_transfer import station_settings, transfer
 
-    link = LinkSettings(
-        send_code=Code.from_profile("packet"),
-        receive_code=code,
-        link_id=options.link_id,
-        timeout=2 * timeout,
-        threads=options.threads,
-    )
+    station = station_settings(options, code or Code.from_profile("packet"))
     target = click.get_binary_stream("stdout") if output == Path("-") else output
-    with contextlib.closing(IncomingFile(target, max_size)) as incoming:
-        transfer(
-            settings, link, None, incoming, timeout=timeout, wait=wait or math.inf, as_json=as_json
-        )
+    with contextlib.ExitStack() as stack:
+        if stream:
+            file = stack.enter_context(target.open("wb")) if isinstance(target, Path) else target
+            traffic: Traffic = IncomingStream(file, max_size)
+        else:
+            traffic = AnyFile(
+                stack.enter_context(contextlib.closing(IncomingFile(target, max_size))),
+                stack.enter_context(contextlib.closing(IncomingBroadcast(target, max_size))),
+            )
+        transfer(settings, station, traffic, Patience(timeout, wait or math.inf), as_json=as_json)

@@ -14,7 +14,10 @@ from ..common import DECIBELS, OutputFile, json_option, profile_option
 from ..radio_options import RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
+    from ...apps.traffic import Traffic
     from ...codec.code import Code
+
+_LEAST_RECORD_BYTES = 4096  # each has a header; the link splits them as it needs
 
 
 @click.command("send")
@@ -39,6 +42,9 @@ if TYPE_CHECKING:
     type=OutputFile(),
     help="Also receive the file that the other end sends at the same time.",
 )
+@click.option(
+    "--stream", is_flag=True, help="Send what FILE gives as it comes, to `receive --stream`."
+)
 @profile_option
 @timeout_option
 @json_option
@@ -47,6 +53,7 @@ def command(
     min_snr_db: float | None,
     repeat: int | None,
     output: Path | None,
+    stream: bool,
     code: Code,
     timeout: float,
     as_json: bool,
@@ -69,36 +76,40 @@ def command(
         raise click.UsageError("--repeat is for one-way transfers: add --min-snr DB")
     if output and one_way:
         raise click.UsageError("with --min-snr nothing is received, so -o cannot be used")
+    if stream and (repeat or output):
+        raise click.UsageError("--stream sends one way and once: it takes no --repeat or -o")
     settings = options.settings(transmit=True, receive=not one_way)
     options.keep_apart(Path(file), output)
 
-    from ...apps.station import LinkSettings
+    from ...apps.endpoint import Patience
+    from ...apps.transfer.broadcast_outgoing import OutgoingBroadcast
+    from ...apps.transfer.broadcast_traffic import BroadcastTraffic
+    from ...apps.transfer.exchange import FileExchange
     from ...apps.transfer.incoming import IncomingFile
     from ...apps.transfer.outgoing import OutgoingFile
-    from ..file_transfer import transfer
+    from ...apps.transfer.stream import OutgoingStream
+    from ..file_transfer import station_settings, transfer
 
-    link = LinkSettings(
-        send_code=code,
-        receive_code=code if output and not _is_shipped(code) else None,
-        link_id=options.link_id,
-        min_snr_db=min_snr_db,
-        timeout=2 * timeout,  # so that ours runs out first, and gives the reason
-        threads=options.threads,
-    )
+    record_bytes = code.payload_bytes if one_way else max(code.payload_bytes, _LEAST_RECORD_BYTES)
     with contextlib.ExitStack() as stack:
-        passes = (repeat or 1) if one_way else None
-        incoming = stack.enter_context(contextlib.closing(IncomingFile(output))) if output else None
         try:
-            outgoing = OutgoingFile(_open_seekable(file, stack), code.payload_bytes, passes)
+            if stream:
+                source = stack.enter_context(click.open_file(file, "rb"))
+                traffic: Traffic = OutgoingStream(source.fileno(), record_bytes, one_way)
+            elif min_snr_db is not None:
+                source = _open_seekable(file, stack)
+                broadcast = OutgoingBroadcast(source, code, min_snr_db, passes=repeat or 1)
+                traffic = BroadcastTraffic(broadcast)
+            else:
+                incoming = IncomingFile(output) if output else None
+                if incoming:
+                    stack.callback(incoming.close)
+                outgoing = OutgoingFile(_open_seekable(file, stack), record_bytes)
+                traffic = FileExchange(outgoing, incoming)
         except ValueError as error:
             raise click.UsageError(str(error)) from None
-        transfer(settings, link, outgoing, incoming, timeout=timeout, as_json=as_json)
-
-
-def _is_shipped(code: Code) -> bool:
-    from ...codec.code import Code, profile_names
-
-    return any(Code.from_profile(name).fingerprint == code.fingerprint for name in profile_names())
+        station, patience = station_settings(options, code), Patience(timeout)
+        transfer(settings, station, traffic, patience, min_snr_db=min_snr_db, as_json=as_json)
 
 
 def _open_seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import ipaddress
 import re
 import time
@@ -10,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..common import CodeType, json_option, print_json
+from ..common import json_option, print_json, profile_option
 from ..radio_options import RadioOptions, radio_options
 
 if TYPE_CHECKING:
     from ...apps.meters import Meters
+    from ...apps.tunnel import IpTraffic
     from ...codec.code import Code
 
-_MTU, _SMALLEST_MTU = 1500, 68
-_WINDOW = 32
+_MTU = 1500
+_COUNTS = "packets_sent", "bytes_sent", "packets_dropped", "packets_received", "bytes_received"
 _STALE_SECONDS = 10.0
 
 
@@ -33,14 +35,7 @@ _STALE_SECONDS = 10.0
     help="This end's address, IPv4 or IPv6. It can be given more than once.",
 )
 @click.option("--name", default="rateless0", show_default=True, help="The interface's name.")
-@click.option(
-    "--profile",
-    "code",
-    type=CodeType(),
-    default="packet",
-    show_default=True,
-    help="A profile or a code file, the same at both ends.",
-)
+@profile_option
 @json_option
 def command(
     addresses: tuple[object, ...], name: str, code: Code, as_json: bool, **radio: Any
@@ -59,53 +54,48 @@ def command(
         raise click.UsageError("a tunnel needs a two-way radio, which a recording is not")
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,14}", name):
         raise click.UsageError(f"--name {name!r} is not 1 to 15 letters, digits, _, . or -")
-    if code.payload_bytes < _SMALLEST_MTU:
-        raise click.UsageError(f"IP needs {_SMALLEST_MTU} bytes a message, more than this code has")
     settings = options.settings(transmit=True, receive=True)
 
-    from ...apps.station import LinkSettings, open_station
+    from ...apps.endpoint import Endpoint, Patience
     from ...apps.tun import Tun
-    from ...apps.tunnel import carry
+    from ...apps.tunnel import QUEUE_SECONDS, IpTraffic
+    from ...radio.radio import Radio
+    from ..file_transfer import station_settings
     from ..link_status import describe_link
     from ..progress import progress
 
-    link = LinkSettings(
-        code, code, options.link_id, timeout=_STALE_SECONDS, window=_WINDOW, threads=options.threads
+    station = dataclasses.replace(
+        station_settings(options, code), timeout=_STALE_SECONDS, queue_seconds=QUEUE_SECONDS
     )
-    mtu, started = min(_MTU, code.payload_bytes), time.monotonic()
-    with (
-        contextlib.closing(Tun(name, list(map(str, addresses)), mtu)) as tun,
-        open_station(settings, link) as station,
-        contextlib.suppress(KeyboardInterrupt),
-    ):
-        meters = station.meters
-        click.echo(f"{tun.name} is up, with an MTU of {mtu}", err=True)
+    with contextlib.ExitStack() as stack:
+        tun = stack.enter_context(contextlib.closing(Tun(name, list(map(str, addresses)), _MTU)))
+        traffic, started = IpTraffic(tun), time.monotonic()
+        try:
+            end = Endpoint(Radio(settings, stack), station, traffic)
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
 
         def describe() -> list[str]:
-            return describe_link(meters, _traffic(meters, time.monotonic() - started))
+            return describe_link(end.meters, _traffic(traffic, end.meters, started))
 
-        with progress() as display:
-            carry(tun, station, lambda: display.status(describe))
+        click.echo(f"{tun.name} is up, with an MTU of {_MTU}", err=True)
+        with progress() as display, contextlib.suppress(KeyboardInterrupt):
+            end.run(Patience(), lambda: display.status(describe))
 
     if as_json:
-        print_json(
-            {
-                "packets_sent": meters.sent.messages,
-                "bytes_sent": meters.sent.payload_bytes,
-                "packets_received": meters.received.messages,
-                "bytes_received": meters.received.payload_bytes,
-                "snr_db": meters.snr_db,
-            }
-        )
+        counts = {key: getattr(traffic, key) for key in _COUNTS}
+        print_json({**counts, "snr_db": end.meters.snr_db})
     else:
-        click.echo("\n".join(_traffic(meters, time.monotonic() - started)), err=True)
+        click.echo("\n".join(_traffic(traffic, end.meters, started)), err=True)
 
 
-def _traffic(meters: Meters, seconds: float) -> list[str]:
+def _traffic(traffic: IpTraffic, meters: Meters, started: float) -> list[str]:
     from ..link_status import describe_rate
 
+    seconds = time.monotonic() - started
+    sent = describe_rate(traffic.bytes_sent, seconds, meters.sent.bits_per_symbol)
+    received = describe_rate(traffic.bytes_received, seconds, meters.received.bits_per_symbol)
     return [
-        f"{verb:9} {tally.messages:,} packets"
-        + describe_rate(tally.payload_bytes, seconds, tally.bits_per_symbol)
-        for verb, tally in (("sent", meters.sent), ("received", meters.received))
+        f"sent      {traffic.packets_sent:,} packets{sent}; {traffic.packets_dropped:,} dropped",
+        f"received  {traffic.packets_received:,} packets{received}",
     ]

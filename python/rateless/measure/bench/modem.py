@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio import blocks, digital, gr
 
+from ..._link import PacketReader
 from ..._modem import burst_demodulator
 from ...blocks.base import Block
-from ...blocks.packet_stream import PacketReader
 from ...blocks.receiver import receiver
 from ...channel.impairments import Impairments
 from ...codec.code import Code
@@ -27,11 +27,12 @@ Chain = Callable[[], list[gr.basic_block]]
 class _PacketSink(Block):
     def __init__(self) -> None:
         super().__init__("packet_sink", in_sig=[np.complex64])
-        self._reader = PacketReader(self)
+        self._reader = PacketReader()
         self.packets: list[Packet] = []
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        self.packets += self._reader.read(input_items[0], 0)
+        runs, _ = self._reader.read(self.gateway, input_items[0], 0)
+        self.packets += (packet for run in runs for packet in run.packets())
         self.consume_each(len(input_items[0]))
         return 0
 

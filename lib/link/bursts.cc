@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bursts.h"
+
+#include <utility>
+
+namespace gr::rateless::link {
+
+std::optional<Run> BurstWriter::add(Run run)
+{
+    for (auto packet = run.packets.begin(); packet != run.packets.end(); ++packet) {
+        d_builder.open(packet->header);
+        if (d_builder.closed()) {
+            run.packets.erase(run.packets.begin(), packet);
+            return run;
+        }
+        d_builder.append(packet->symbols.data(), static_cast<int>(packet->symbols.size()));
+    }
+    return std::nullopt;
+}
+
+std::vector<modem::Sample> BurstWriter::take(modem::Bytes control, unsigned advice)
+{
+    d_builder.close();
+    modem::Burst burst = d_builder.take();
+    burst.header.feedback = std::move(control);
+    burst.advice = advice;
+    std::vector<modem::Sample> samples;
+    d_modulator.modulate(burst, samples);
+    return samples;
+}
+
+std::vector<BurstReader::Event> BurstReader::push(const modem::Sample* samples, int count)
+{
+    d_demodulator.push(samples, count);
+    return std::exchange(d_events, {});
+}
+
+bool BurstReader::on_header(const modem::Header& header)
+{
+    // A station's session is its id, followed by eight bits.
+    d_is_own = !header.packets.empty() && header.packets[0].session >> 8 == d_own_station;
+    return !d_is_own;
+}
+
+void BurstReader::on_packet(const modem::Packet& packet, const modem::Sample* symbols, float gain,
+                            double noise_var, const float* gains)
+{
+    LoadedPacket loaded{packet, {symbols, symbols + packet.length}, gain, noise_var, {}, {}, 0};
+    if (gains)
+        loaded.gains.assign(gains, gains + packet.length);
+    gather(d_burst.runs, std::move(loaded));
+}
+
+void BurstReader::on_burst(const modem::Quality& quality, int, int)
+{
+    d_burst.quality = quality;
+    if (!d_is_own)
+        d_events.emplace_back(std::move(d_burst));
+    d_burst = {};
+}
+
+void BurstReader::on_other_version(unsigned version)
+{
+    report("other_version", {{"version", long{version}}});
+}
+
+void BurstReader::on_other_link(int link_id)
+{
+    report("other_link", {{"link_id", long{link_id}}});
+}
+
+void BurstReader::on_level(const modem::Level& level)
+{
+    report("level",
+           {{"level_dbfs", level.power_dbfs}, {"clipped_fraction", level.clipped_fraction}});
+}
+
+void BurstReader::on_interference(const char* kind, double frequency, double level_db)
+{
+    report("interference",
+           {{"kind", std::string(kind)}, {"frequency", frequency}, {"level_db", level_db}});
+}
+
+void BurstReader::report(const char* event, Observations fields)
+{
+    fields["event"] = std::string(event);
+    d_events.emplace_back(std::move(fields));
+}
+
+} // namespace gr::rateless::link

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/receive/demodulator.h"
+#include "modem/transmit/modulator.h"
+#include "run.h"
+
+#include <map>
+#include <variant>
+
+// The modem as a station uses it: runs and control bytes on one side, and samples on the other.
+namespace gr::rateless::link {
+
+class BurstWriter
+{
+public:
+    explicit BurstWriter(int link_id) : d_builder(link_id, modem::max_burst_symbols) {}
+
+    /// Adds a run to the next burst, and gives back what does not fit.
+    std::optional<Run> add(Run run);
+
+    /// The samples of that burst.
+    std::vector<modem::Sample> take(modem::Bytes control, unsigned advice);
+
+private:
+    modem::BurstBuilder d_builder;
+    modem::Modulator d_modulator;
+};
+
+struct HeardBurst {
+    std::optional<modem::Bytes> control;
+    std::vector<Run> runs;
+    modem::Quality quality;
+};
+
+/// Anything else that the demodulator says, under the keys of burst_demodulator's status.
+using Observations = std::map<std::string, std::variant<long, double, std::string>>;
+
+class BurstReader : private modem::Demodulator::Listener
+{
+public:
+    using Event = std::variant<HeardBurst, Observations>;
+
+    /// Bursts with packets of `own_station` are our own echo, and not worth demodulating.
+    BurstReader(int link_id, std::uint32_t own_station)
+        : d_demodulator(link_id, *this), d_own_station(own_station)
+    {
+    }
+
+    std::vector<Event> push(const modem::Sample* samples, int count);
+    bool in_burst() const { return d_demodulator.in_burst(); }
+
+private:
+    bool on_header(const modem::Header& header) override;
+    void on_feedback(const modem::Bytes& feedback) override { d_burst.control = feedback; }
+    void on_packet(const modem::Packet& packet, const modem::Sample* symbols, float gain,
+                   double noise_var, const float* gains) override;
+    void on_burst(const modem::Quality& quality, int packets, int lost_packets) override;
+    void on_bad_header() override { report("bad_header", {}); }
+    void on_other_version(unsigned version) override;
+    void on_other_link(int link_id) override;
+    void on_level(const modem::Level& level) override;
+    void on_interference(const char* kind, double frequency, double level_db) override;
+    void report(const char* event, Observations fields);
+
+    modem::Demodulator d_demodulator;
+    std::uint32_t d_own_station;
+    bool d_is_own = false;
+    HeardBurst d_burst;
+    std::vector<Event> d_events;
+};
+
+} // namespace gr::rateless::link

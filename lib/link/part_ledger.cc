@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "part_ledger.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rateless::link {
+namespace {
+
+constexpr std::uint32_t repeatable_parts =
+    1024; // past these a lost one is no dearer than a new one
+constexpr double min_snr = 1e-6;
+
+} // namespace
+
+void PartLedger::note(std::uint32_t block, std::uint32_t offset, std::uint32_t length,
+                      LoadedPacket::Worth worth)
+{
+    const double share = static_cast<double>(length) / d_block_symbols;
+    blocks += share;
+    capacity += share * worth.capacity;
+    energy += share * worth.snr;
+
+    const auto part_at = [&](double symbol) -> std::uint32_t {
+        return block * d_per_block + std::lround(symbol * d_per_block / d_block_symbols);
+    };
+    const std::uint32_t stop = part_at(offset + length);
+    if (stop >= next_part) {
+        next_part = stop;
+        latest_snr = worth.snr;
+    }
+    const std::size_t tracked = std::min(stop, repeatable_parts);
+    d_snrs.resize(std::max(tracked, d_snrs.size()));
+    for (std::size_t part = part_at(offset); part < tracked; ++part)
+        d_snrs[part] += std::max(worth.snr, min_snr);
+}
+
+std::vector<std::uint32_t> PartLedger::repeats(std::size_t opening, double faded,
+                                               std::size_t most) const
+{
+    std::vector<std::uint32_t> parts;
+    for (std::uint32_t part = 0; part < d_snrs.size() && parts.size() < most; ++part)
+        if (d_snrs[part] == 0 || (d_snrs[part] < faded && part < opening))
+            parts.push_back(part);
+    return parts;
+}
+
+} // namespace gr::rateless::link

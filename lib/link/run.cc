@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "run.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+namespace gr::rateless::link {
+namespace {
+
+constexpr double max_snr = 1e10;
+constexpr double max_gain = 1e18;
+constexpr float min_error = 1e-6F;
+constexpr std::uint32_t most_lost_within_run = 64;
+constexpr std::size_t max_run_symbols = 1 << 17;
+
+float error_of(float gain)
+{
+    return std::max(1 - gain, min_error);
+}
+
+bool continues(const LoadedPacket& before, const LoadedPacket& packet)
+{
+    const modem::Packet &a = before.header, &b = packet.header;
+    return a.fingerprint == b.fingerprint && a.session == b.session && a.message == b.message &&
+           a.variant == b.variant && a.oldest == b.oldest &&
+           b.sequence - a.sequence - 1 <= most_lost_within_run &&
+           before.noise_var.has_value() == packet.noise_var.has_value();
+}
+
+void add(Decoder& decoder, const LoadedPacket& packet)
+{
+    if (packet.header.index >= max_blocks)
+        throw std::invalid_argument("block " + std::to_string(packet.header.index) +
+                                    " is past the limit of " + std::to_string(max_blocks));
+    if (!(std::abs(packet.gain) < max_gain))
+        throw std::invalid_argument("a packet's gain is not a number below 1e18");
+    ReceivedBlock block{packet.header.index,
+                        packet.symbols.data(),
+                        packet.symbols.size(),
+                        packet.header.offset,
+                        packet.gain,
+                        packet.noise_var.value_or(1),
+                        packet.weights ? &*packet.weights : nullptr};
+    const std::vector<std::complex<float>> gains(packet.gains.begin(), packet.gains.end());
+    std::vector<float> noise_vars(gains.size());
+    if (!gains.empty()) {
+        std::transform(packet.gains.begin(), packet.gains.end(), noise_vars.begin(),
+                       [](float gain) { return gain * error_of(gain); });
+        block.gains = gains.data();
+        block.noise_vars = noise_vars.data();
+    }
+    decoder.add(block);
+}
+
+} // namespace
+
+LoadedPacket::Worth LoadedPacket::worth() const
+{
+    if (gains.empty()) {
+        const double snr = std::min(std::norm(gain) / std::max(*noise_var, 1e-300), max_snr);
+        return {snr, std::log2(1 + snr)};
+    }
+    // An MMSE estimate of gain g has 1 + SNR = 1 / (1 - g). Products spare most of the logarithms.
+    constexpr std::size_t group = 32;
+    double snr = 0, bits = 0;
+    for (std::size_t first = 0; first < gains.size(); first += group) {
+        double product = 1;
+        const std::size_t end = std::min(first + group, gains.size());
+#pragma omp simd reduction(+ : snr) reduction(* : product)
+        for (std::size_t i = first; i < end; ++i) {
+            snr += gains[i] / error_of(gains[i]);
+            product *= error_of(gains[i]);
+        }
+        bits -= std::log2(product);
+    }
+    return {snr / gains.size(), bits / gains.size()};
+}
+
+std::size_t Run::symbols() const
+{
+    std::size_t count = 0;
+    for (const LoadedPacket& packet : packets)
+        count += packet.symbols.size();
+    return count;
+}
+
+std::pair<double, double> Run::powers() const
+{
+    double heard = 0, explained = 0;
+    for (const LoadedPacket& packet : packets) {
+        for (const std::complex<double> symbol : packet.symbols)
+            heard += symbol.real() * symbol.real() + symbol.imag() * symbol.imag();
+        explained += std::norm(packet.gain) * packet.symbols.size();
+    }
+    return {heard / symbols(), explained / symbols()};
+}
+
+void gather(std::vector<Run>& runs, LoadedPacket packet)
+{
+    if (runs.empty() || !continues(runs.back().packets.back(), packet) ||
+        runs.back().packets.size() * packet.symbols.size() >= max_run_symbols)
+        runs.emplace_back();
+    runs.back().packets.push_back(std::move(packet));
+}
+
+Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, std::uint32_t count,
+             const std::optional<Weights>& weights, unsigned advice)
+{
+    const auto per_block = static_cast<std::uint32_t>(encoder.code().parts_per_block());
+    const auto size = static_cast<std::uint32_t>(encoder.code().block_symbols());
+    const std::uint32_t last = std::exchange(header.last, 0);
+    Run run;
+    for (std::uint32_t part = first; part < first + count; ++header.sequence) {
+        const std::uint32_t begin = part % per_block;
+        const std::uint32_t end = std::min(per_block, begin + first + count - part);
+        header.index = part / per_block;
+        header.offset = size * begin / per_block;
+        header.length = size * end / per_block - header.offset;
+        part += end - begin;
+        header.last = part == first + count ? last : 0;
+
+        std::vector<Symbol> symbols(size);
+        encoder.block(header.index, symbols.data(), weights ? &*weights : nullptr);
+        symbols.erase(symbols.begin(), symbols.begin() + header.offset);
+        symbols.resize(header.length);
+        run.packets.push_back({header, std::move(symbols), 1, std::nullopt, {}, weights, advice});
+    }
+    return run;
+}
+
+Decoding feed(Decoder& decoder, Run& run, bool hurried)
+{
+    Decoding result;
+    while (result.used < run.packets.size() && !result.payload) {
+        try {
+            add(decoder, run.packets[result.used]);
+            ++result.used;
+        } catch (const std::invalid_argument& error) {
+            result.refusals.emplace_back(error.what());
+            if (run.packets.size() == 1)
+                break;
+            run.packets.erase(run.packets.begin() + result.used);
+        }
+        if (!hurried || result.used == run.packets.size())
+            result.payload = decoder.decode();
+    }
+    return result;
+}
+
+} // namespace gr::rateless::link

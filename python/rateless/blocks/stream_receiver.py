@@ -1,0 +1,59 @@
+"""The receiving end of a byte stream."""
+
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codec.code import CodeLike
+from ..link.incoming import Delivery
+from ..support.errors import TransferError
+from .packet_input import PacketInput
+
+_DRAIN_S = 0.2
+
+
+class stream_receiver(PacketInput):
+    """Packets in and bytes out, with answers on `feedback`. The arguments are `receiver`'s.
+
+    The output never has a hole: if one could not be avoided, it ends there with the cause.
+    """
+
+    def __init__(
+        self, code: CodeLike | None = "wide", combiner: str | None = None, threads: int = 1
+    ) -> None:
+        super().__init__("stream_receiver", code, combiner, threads, [np.uint8])
+        self._unwritten = bytearray()
+        self._session: int | None = None
+        self._count = 0
+        self._hole = ""
+
+    def general_work(
+        self, input_items: list[NDArray[np.complex64]], output_items: list[NDArray[np.uint8]]
+    ) -> int:
+        read = self._held_back
+        if not (self._unwritten or self._hole):  # so that a slow reader holds back the sender
+            self._decode(input_items[0])
+            read = len(input_items[0])
+        elif not self._unwritten:
+            time.sleep(_DRAIN_S)  # the error stops every block, with whatever it has not yet read
+            raise TransferError(f"the stream ends after {self._count} bytes: {self._hole}")
+        count = min(len(self._unwritten), len(output_items[0]))
+        output_items[0][:count] = np.frombuffer(self._unwritten[:count], np.uint8)
+        del self._unwritten[:count]
+        self._consume(read, bool(self._unwritten or self._hole))
+        return count
+
+    def deliver(self, delivery: Delivery) -> None:
+        if self._session is None and delivery.message:
+            self._log.warn(f"the stream began {delivery.message} messages before this output")
+        if self._session not in (None, delivery.session):
+            self._hole = self._hole or "its sender was replaced by another"
+        self._session = delivery.session
+        if not self._hole:
+            self._unwritten += delivery.payload
+            self._count += len(delivery.payload)
+            super().deliver(delivery)
+
+    def skip(self, messages: range) -> None:
+        self._hole = self._hole or f"message {messages[0]} is lost"
