@@ -1,7 +1,6 @@
 """A flowgraph that cannot go on ends, and says why."""
 
 import io
-import time
 
 import numpy as np
 import pmt

@@ -1,5 +1,3 @@
-import contextlib
-
 import pytest
 from gnuradio.rateless.link.feedback import DECODED, MAX_BYTES, Feedback, Request
 from hypothesis import given

@@ -1,4 +1,3 @@
-import dataclasses
 import math
 
 import numpy as np
@@ -58,7 +57,9 @@ def test_repeated_and_stale_packets_and_acks_change_nothing(code):
 
 
 def test_late_acks_cost_almost_no_air_time(code):
-    prompt, late = (Rig(code, 1, delay=d, window=64).submit(payloads(code, 200)).run() for d in (0, 30))
+    prompt, late = (
+        Rig(code, 1, delay=d, window=64).submit(payloads(code, 200)).run() for d in (0, 30)
+    )
     assert late.symbols < 1.02 * prompt.symbols
 
 

@@ -6,8 +6,8 @@ import random
 import numpy as np
 from gnuradio.rateless import Code, Decoder, Encoder
 from gnuradio.rateless.link.feedback import DECODED, Feedback, Request
-from gnuradio.rateless.link.send_window import SendWindow
 from gnuradio.rateless.link.outgoing import Message
+from gnuradio.rateless.link.send_window import SendWindow
 
 
 def test_fuzzed_feedback_never_upsets_a_sender(mutate):

@@ -23,7 +23,7 @@ _MAX_CALLERS = 4
 _MAX_ANSWERS = 6  # to a caller that never confirms
 
 
-class Verdict(enum.Enum):
+class BurstKind(enum.Enum):
     """What a burst was."""
 
     NEWS = enum.auto()  # from the peer
@@ -79,34 +79,34 @@ class Pairing:
         """Whether a caller waits to learn if the peer is still there."""
         return any(caller.heard_at > self.alive_at for caller in self._callers.values())
 
-    def hear(self, control: Control, now: float, duration: float = 0.0) -> Verdict:
+    def hear(self, control: Control, now: float, duration: float = 0.0) -> BurstKind:
         """`duration` is left out of the round trip."""
         if control.source == self.id:
-            return Verdict.IGNORED
+            return BurstKind.IGNORED
         if control.destination not in (self.id, ANYONE):
-            return Verdict.OTHERS
+            return BurstKind.OTHERS
         count = self._count - (self._count - control.echo) % _COUNTS
         echoed = self._sent.get(count) if control.destination == self.id else None
         if control.source == self.peer:
             if not (echoed and count > self._echoed_count):
                 return self._hear_without_proof(control, now)
-            verdict = Verdict.NEWS
+            kind = BurstKind.NEWS
         elif echoed and now - echoed.left_at < _PROOF_LASTS_S and not self.is_linked(now):
-            verdict = Verdict.NEW_PEER
+            kind = BurstKind.NEW_PEER
         else:
             return self._hear_call(control, now)
         self._callers.pop(control.source, None)
         if control.busy:
             self.peer, self.retries, self.asked_at = None, 0, math.inf
             self.retry_at = now + _REFUSED_WAIT_S
-            return Verdict.REFUSAL
+            return BurstKind.REFUSAL
         if echoed.asks:
             self.round_trip.note(max(0.0, now - duration - echoed.left_at))
         self.peer, self._peer_count = control.source, control.serial
         self.alive_at, self.retries = now, 0
         self.answer_due |= control.asks
         self._settle(count)
-        return verdict
+        return kind
 
     def settle_all(self) -> None:
         """On one frequency, whatever the peer had not heard when it took its turn is lost."""
@@ -156,19 +156,19 @@ class Pairing:
         later = (self._sent[each] for each in range(count + 1, self._count + 1))
         self.asked_at = next((burst.left_at for burst in later if burst.asks), math.inf)
 
-    def _hear_without_proof(self, control: Control, now: float) -> Verdict:
+    def _hear_without_proof(self, control: Control, now: float) -> BurstKind:
         if 0 < (control.serial - self._peer_count) % _COUNTS < _COUNTS // 2 and not control.busy:
             self._peer_count = control.serial
             self.answer_due |= control.asks
-            return Verdict.CALL if control.destination == ANYONE else Verdict.NEWS
+            return BurstKind.CALL if control.destination == ANYONE else BurstKind.NEWS
         # A replay, or else a damaged count has run ours ahead. An answer brings proof.
         if control.asks and now >= self._stale_answer_at:
             self.answer_due, self._stale_answer_at = True, now + max(0.25, self.round_trip.patience)
-        return Verdict.IGNORED
+        return BurstKind.IGNORED
 
-    def _hear_call(self, control: Control, now: float) -> Verdict:
+    def _hear_call(self, control: Control, now: float) -> BurstKind:
         if control.busy:
-            return Verdict.IGNORED
+            return BurstKind.IGNORED
         if caller := self._callers.get(control.source):
             # Our answer may have met another station's.
             caller.count, caller.answers = control.serial, min(caller.answers, 1)
@@ -177,4 +177,4 @@ class Pairing:
             if len(self._callers) == _MAX_CALLERS:
                 del self._callers[next(iter(self._callers))]
             self._callers[control.source] = _Caller(control.serial, now, now)
-        return Verdict.CALL
+        return BurstKind.CALL

@@ -10,7 +10,7 @@ from ..support.signals import Samples
 from .control import ANYONE, KIND, Control
 from .feedback import Feedback
 from .packet import Run
-from .pairing import Pairing, Verdict
+from .pairing import BurstKind, Pairing
 from .pdu_receiver import Host, PduReceiver
 from .pdu_sender import PduSender
 from .turns import Turns
@@ -185,10 +185,10 @@ class Station:
         # On one frequency carrier sense covers the time that an answer lasts.
         duration = sum(run.symbols for run in runs) / self._symbol_rate if turns else 0.0
         echoed = pairing.echoed
-        verdict = pairing.hear(control, now, duration)
-        if verdict in (Verdict.NEW_PEER, Verdict.REFUSAL, Verdict.OTHERS):
-            self._host.tell({"event": verdict.name.lower(), "station": control.source})
-        if verdict in (Verdict.IGNORED, Verdict.OTHERS):
+        kind = pairing.hear(control, now, duration)
+        if kind in (BurstKind.NEW_PEER, BurstKind.REFUSAL, BurstKind.OTHERS):
+            self._host.tell({"event": kind.name.lower(), "station": control.source})
+        if kind in (BurstKind.IGNORED, BurstKind.OTHERS):
             return False
         is_answer = pairing.echoed is not echoed
         if (control.delays is None) != (turns is None):
@@ -196,7 +196,7 @@ class Station:
         if turns:
             self._asker = control.source
             turns.hear(control, bool(runs), is_answer, now)
-        if verdict in (Verdict.NEWS, Verdict.NEW_PEER):
+        if kind in (BurstKind.NEWS, BurstKind.NEW_PEER):
             if turns and now > self.air_time.busy_until:
                 pairing.settle_all()
             self.peer_is_open = control.is_open

@@ -69,7 +69,9 @@ class Turns:
         self._handed_at, self._free_at = now, now + max(self.guard, _REPLY_S * has_packets)
         unheard = control.retries + 1 - (_SUSPICIOUS if self._measured else 1)
         is_guessed, self._has_guess = self._has_guess, False
-        self._measuring = (control.asks and unheard > 0 and not is_guessed) or self._misses >= _SUSPICIOUS
+        self._measuring = (
+            control.asks and unheard > 0 and not is_guessed
+        ) or self._misses >= _SUSPICIOUS
         if self._measuring:
             self._misses = 0
             span = min(
