@@ -102,9 +102,14 @@ const StoredBlock::Summary& StoredBlock::summary() const
     if (snr.minCoeff() == snr.maxCoeff())
         return known_summary.emplace(Summary{std::log1p(double{snr[0]}), true});
     // Equalised to one SNR, the block keeps -ln of its mean square error.
-    const double nats = snr.log1p().mean();
+    const double held = nats(1);
     const double kept = std::log1p((snr / (1 + snr)).sum() / (1 + snr).inverse().sum());
-    return known_summary.emplace(Summary{nats, kept >= (1 - even_loss) * nats});
+    return known_summary.emplace(Summary{held, kept >= (1 - even_loss) * held});
+}
+
+double StoredBlock::nats(float power) const
+{
+    return (as_array(snrs) * power).log1p().mean();
 }
 
 BlockStore::BlockStore(const Code& code)

@@ -16,6 +16,8 @@ struct StoredBlock {
     };
 
     const Summary& summary() const;
+    /// The mean of ln(1 + snr power).
+    double nats(float power) const;
 
     Weights weights;
     std::vector<Symbol> matched;

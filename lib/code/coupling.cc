@@ -79,6 +79,14 @@ void Coupling::set_snr(int slot, double snr, const std::vector<double>& variance
     d_information += std::log1p(growth);
 }
 
+void Coupling::clear()
+{
+    d_filters.resize(0);
+    d_snrs.clear();
+    std::fill(d_strengths.begin(), d_strengths.end(), 0);
+    d_information = 0;
+}
+
 void Coupling::change_variance(int first, int count, double change)
 {
     // Woodbury's identity: with B_l these columns' rows of B, and B_ll their part of those,

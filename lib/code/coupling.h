@@ -23,7 +23,9 @@ public:
 
     /// Changes the SNR of the row in `slot`, which was 0 at first.
     void set_snr(int slot, double snr, const std::vector<double>& variances);
-    const std::vector<double>& snrs() const { return d_snrs; }
+    int slots() const { return static_cast<int>(d_snrs.size()); }
+    /// Forgets every row.
+    void clear();
 
     /// Adds `change` to the variances of `count` columns, from `first` on.
     void change_variance(int first, int count, double change);
@@ -50,7 +52,6 @@ public:
     std::size_t bytes() const { return d_filters.size() * sizeof(double); }
 
 private:
-    int slots() const { return static_cast<int>(d_snrs.size()); }
     /// Adds `scale` times the real part of conj(a) b, summed over their rows, to the strengths.
     void add_strengths(const Planes<double>& a, const Planes<double>& b, double scale);
 

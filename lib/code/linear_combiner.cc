@@ -99,7 +99,7 @@ private:
         const Coupling& coupling = each.coupling;
         const PerPiece scales = output_scales(coupling, layer, d_classes.variances());
         const auto count = static_cast<int>(inputs.size());
-        const auto slots = static_cast<int>(coupling.snrs().size());
+        const int slots = coupling.slots();
         Weights weights(d_folds * count);
         for (int piece = 0; piece < d_folds; ++piece) {
             const int own = layer * d_folds + piece;

@@ -11,7 +11,7 @@ namespace gr::rateless {
 namespace {
 
 /// The share of a message's information that one more class has to save.
-constexpr double least_saving = 0.001;
+constexpr double least_saving = 0.004;
 constexpr int sampled_places = 384;
 constexpr int power_iterations = 3;
 constexpr int refinements = 2;

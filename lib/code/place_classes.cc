@@ -13,13 +13,18 @@ namespace {
 /// How many entries the classes' filters may have for each place of a block. Updating that many
 /// takes about as long as the rest of a visit to a layer.
 constexpr int entries_a_place = 64;
-constexpr int class_limit = 12;
+constexpr int class_limit = 8;
 /// A class of fewer places would leave vectors half empty.
 constexpr int places_a_class = 24;
 
 /// The places are sorted again once the share of information lost has grown by both of these.
 constexpr double tolerated_factor = 1.3;
 constexpr double tolerated_share = 0.003;
+
+/// The blocks are equalised again if they lost so many nats each, once the power that is left of
+/// them has fallen to this share, or risen as far. Doing it more eagerly gains under a point.
+constexpr double loss_worth_reloading = 0.06;
+constexpr double power_worth_reloading = 0.65;
 
 /// More blocks than this are condensed before they are filtered.
 int most_filtered(int columns)
@@ -72,6 +77,8 @@ void PlaceClasses::cancel(int layer, Planes<float> mean, double variance)
         if (d_is_sorted)
             each.coupling.shrink(static_cast<int>(d_variances.rend() - last));
     }
+    if (is_worth_reloading())
+        d_loaded = d_coupled = std::min(d_loaded, first_uneven());
 }
 
 const std::vector<PlaceClass>& PlaceClasses::current()
@@ -83,12 +90,10 @@ const std::vector<PlaceClass>& PlaceClasses::current()
 
 Coupling PlaceClasses::uncancelled(const PlaceClass& each) const
 {
-    if (std::all_of(d_variances.begin(), d_variances.end(), [](double v) { return v == 1; }))
-        return each.coupling;
     Coupling coupling(d_store.rows(), d_columns);
     const std::vector<double> variances(d_columns, d_mmse ? 1 : 0);
     for (int slot = 0; slot < d_store.size(); ++slot)
-        coupling.set_snr(slot, each.coupling.snrs()[slot], variances);
+        coupling.set_snr(slot, d_residual.equalised_snr(slot, each.begin, each.end), variances);
     return coupling;
 }
 
@@ -99,6 +104,8 @@ double PlaceClasses::information()
     double nats = 0;
     for (const PlaceClass& each : current())
         nats += each.share * each.coupling.information();
+    for (const Loading& loading : d_loadings)
+        nats += loading.lost;
     return nats;
 }
 
@@ -128,6 +135,7 @@ void PlaceClasses::start_over()
     d_is_sorted = false;
     d_coupled = d_loaded = 0;
     d_alike = most_stored(d_columns);
+    d_loadings.clear();
     d_residual.clear();
 }
 
@@ -137,18 +145,18 @@ void PlaceClasses::refresh()
         d_store.condense();
         start_over();
     }
-    if (d_is_sorted)
-        load();
+    d_loadings.resize(d_store.size());
     if (!d_is_sorted || static_cast<int>(d_classes.size()) > 2 * most_classes() ||
         lost_share() > tolerated_factor * d_lost_at_sorting + tolerated_share) {
         sort_places();
-        load();
         d_lost_at_sorting = lost_share();
     }
-    d_residual.subtract_means(d_loaded);
-    for (std::size_t i = 0; i < d_classes.size(); ++i)
-        for (int slot = d_coupled; slot < d_store.size(); ++slot)
-            d_classes[i].coupling.set_snr(slot, d_snrs[slot][i], filter_variances());
+    if (2 * d_coupled < d_store.size()) { // starting afresh is then less work
+        for (PlaceClass& each : d_classes)
+            each.coupling.clear();
+        d_coupled = d_loaded = 0;
+    }
+    load();
     d_coupled = d_loaded = d_store.size();
     d_alike = std::min(d_alike, first_uneven());
 }
@@ -165,13 +173,7 @@ void PlaceClasses::sort_places()
         d_residual.reorder(sorted.places);
         d_loaded = 0;
     }
-    Coupling start = std::move(d_classes[0].coupling);
-    if (2 * d_coupled < d_store.size()) {
-        const int columns = start.columns();
-        start = Coupling(d_store.rows(), d_columns);
-        start.shrink(columns);
-        d_coupled = d_loaded = 0;
-    }
+    const Coupling start = std::move(d_classes[0].coupling);
     d_classes.clear();
     for (int i = 0; i < sorted.size(); ++i) {
         const int begin = sorted.edges[i], end = sorted.edges[i + 1];
@@ -180,28 +182,70 @@ void PlaceClasses::sort_places()
     d_is_sorted = true;
 }
 
-void PlaceClasses::load()
-{
-    d_residual.resize();
-    d_snrs.resize(d_store.size());
-    for (int slot = d_loaded; slot < d_store.size(); ++slot) {
-        d_snrs[slot].clear();
-        for (const PlaceClass& each : d_classes)
-            d_snrs[slot].push_back(d_residual.load(slot, each.begin, each.end));
-    }
-}
-
-/// Of the blocks' information, by equalising the uneven ones.
-double PlaceClasses::lost_share() const
+/// Of the blocks' information, by equalising the uneven ones with nothing cancelled.
+double PlaceClasses::lost_share()
 {
     double held = 1e-30, lost = 0;
     for (int slot = 0; slot < d_store.size(); ++slot) {
         const auto& [nats, is_even] = d_store[slot].summary();
+        double& own = d_loadings[slot].lost_at_first;
+        if (slot >= d_loaded) {
+            own = 0;
+            for (const PlaceClass& each : d_classes)
+                if (!is_even)
+                    own +=
+                        each.share *
+                        (nats - std::log1p(d_residual.equalised_snr(slot, each.begin, each.end)));
+        }
         held += nats;
-        for (std::size_t i = 0; !is_even && i < d_classes.size(); ++i)
-            lost += d_classes[i].share * (nats - std::log1p(d_snrs[slot][i]));
+        lost += own;
     }
     return lost / held;
+}
+
+void PlaceClasses::load()
+{
+    d_residual.predict(d_loaded);
+    for (int slot = d_loaded; slot < d_store.size(); ++slot) {
+        Loading& loading = d_loadings[slot];
+        loading.power = power_left(slot);
+        loading.lost = d_store[slot].summary().is_even ? 0 : d_store[slot].nats(loading.power);
+    }
+    // Class by class, so that a coupling stays in the cache.
+    for (PlaceClass& each : d_classes)
+        for (int slot = d_loaded; slot < d_store.size(); ++slot) {
+            Loading& loading = d_loadings[slot];
+            const double snr = d_residual.load(slot, each.begin, each.end, loading.power);
+            if (slot >= d_coupled)
+                each.coupling.set_snr(slot, snr, filter_variances());
+            if (!d_store[slot].summary().is_even)
+                loading.lost -= each.share * std::log1p(snr * loading.power);
+        }
+}
+
+/// Of a block, once the means are subtracted.
+double PlaceClasses::power_left(int slot) const
+{
+    double power = 0;
+    for (int column = 0; column < d_columns; ++column)
+        power += d_variances[column] * std::norm(d_store.rows().at(slot, column));
+    return power;
+}
+
+bool PlaceClasses::is_worth_reloading() const
+{
+    const auto slots = static_cast<int>(d_loadings.size());
+    double lost = 0;
+    for (const Loading& loading : d_loadings)
+        lost += loading.lost;
+    if (lost <= loss_worth_reloading * slots)
+        return false;
+    double now = 0, then = 0;
+    for (int slot = 0; slot < slots; ++slot) {
+        now += power_left(slot);
+        then += d_loadings[slot].power;
+    }
+    return std::min(now, then) < power_worth_reloading * std::max(now, then);
 }
 
 /// Gives each block the one SNR that carries as much as its own do.

@@ -17,7 +17,8 @@ struct PlaceClass {
 /// Keeps the classes of a message, their filters and its residual in step with the blocks heard.
 ///
 /// Exact filters would differ at every place. So places with like SNRs form a class, and each block
-/// is equalised to one SNR within it. All that waits until a filter is asked for.
+/// is equalised to one SNR within it. That loses less once some layers are cancelled, so where it
+/// loses much it is done again then. All this waits until a filter is asked for.
 class PlaceClasses
 {
 public:
@@ -38,21 +39,28 @@ public:
     /// A class's coupling as if nothing were cancelled.
     Coupling uncancelled(const PlaceClass& each) const;
 
-    /// What the blocks tell of the columns, in nats for each place. Until there are classes, it
-    /// leaves out the little that they will lose.
+    /// What the blocks tell of the columns, in nats for each place, before they are equalised.
     double information();
 
     std::size_t bytes() const;
 
 private:
+    struct Loading {
+        double lost_at_first; // nats for each place, by equalising with nothing cancelled
+        double lost;          // and as it was loaded
+        double power;         // that was left of the block then
+    };
+
     const std::vector<double>& filter_variances() const { return d_mmse ? d_variances : d_zeros; }
     int most_classes() const;
     int first_uneven() const;
     void start_over();
     void refresh();
     void sort_places();
+    double lost_share();
     void load();
-    double lost_share() const;
+    double power_left(int slot) const;
+    bool is_worth_reloading() const;
     double estimate_information();
 
     int d_folds;
@@ -67,7 +75,7 @@ private:
     int d_coupled = 0;        // the first slot that has changed since the couplings took it in
     int d_loaded = 0;         // and since the residual did
     int d_alike = 0;          // the slots before this have one SNR in all classes
-    std::vector<std::vector<double>> d_snrs; // of each slot in each class, as loaded
+    std::vector<Loading> d_loadings; // of each slot
     double d_lost_at_sorting = 0;
 };
 

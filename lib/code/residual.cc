@@ -52,11 +52,33 @@ void Residual::reorder(const std::vector<int>& order)
     d_is_reordered = !std::is_sorted(order.begin(), order.end());
 }
 
-double Residual::load(int slot, int begin, int end)
+double Residual::equalised_snr(int slot, int begin, int end) const
 {
-    // A sample's MMSE estimate has the error e = 1 / (1 + snr) and the gain 1 - e. Over the stretch
-    // the differences in gain count as noise, which makes the SNR the mean gain over the mean
-    // error.
+    const float* snrs = d_store[slot].snrs.data();
+    float gains = 0, errors = 0;
+#pragma omp simd reduction(+ : gains, errors)
+    for (int i = begin; i < end; ++i) {
+        const float error = 1 / (1 + snrs[d_order[i]]);
+        gains += snrs[d_order[i]] * error;
+        errors += error;
+    }
+    return gains / errors;
+}
+
+void Residual::predict(int first)
+{
+    d_samples.resize(first);
+    d_samples.resize(d_store.size());
+    std::vector<int> layers(d_means.size());
+    std::iota(layers.begin(), layers.end(), 0);
+    mix_in(layers, +1, first);
+}
+
+double Residual::load(int slot, int begin, int end, float power)
+{
+    // The MMSE estimate of what is left keeps the share e = 1 / (1 + snr power) of it as error, and
+    // has the gain 1 - e. Over the stretch the differences in gain count as noise, which makes
+    // snr power the mean gain over the mean error. So they cost less as more is cancelled.
     const StoredBlock& block = d_store[slot];
     float* re = d_samples.re(slot);
     float* im = d_samples.im(slot);
@@ -65,9 +87,9 @@ double Residual::load(int slot, int begin, int end)
 #pragma omp simd reduction(+ : gains, errors)
         for (int i = begin; i < end; ++i) {
             const float snr = block.snrs[place_at(i)];
-            const float error = 1 / (1 + snr);
-            re[i] = block.matched[place_at(i)].real() * error;
-            im[i] = block.matched[place_at(i)].imag() * error;
+            const float error = 1 / (1 + snr * power);
+            re[i] = (block.matched[place_at(i)].real() - snr * re[i]) * error;
+            im[i] = (block.matched[place_at(i)].imag() - snr * im[i]) * error;
             gains += snr * error;
             errors += error;
         }
@@ -84,13 +106,6 @@ double Residual::load(int slot, int begin, int end)
         im[i] *= scale;
     }
     return scale > 0 ? gains / errors : 0;
-}
-
-void Residual::subtract_means(int first)
-{
-    std::vector<int> layers(d_means.size());
-    std::iota(layers.begin(), layers.end(), 0);
-    mix_in(layers, -1, first);
 }
 
 void Residual::set_mean(int layer, Planes<float> mean)

@@ -19,15 +19,17 @@ public:
     /// Every slot has to be loaded again after this.
     void reorder(const std::vector<int>& order);
 
-    /// Makes room for the store's slots.
-    void resize() { d_samples.resize(d_store.size()); }
     /// Drops the samples, and keeps the means.
     void clear() { d_samples = d_samples.alike(0); }
 
-    /// Takes a stretch of a block from the store, equalised to unit gain. Returns its one SNR.
-    double load(int slot, int begin, int end);
-    /// Subtracts the means from the slots from `first` on, once they are loaded.
-    void subtract_means(int first);
+    /// The one SNR that a stretch of a block has once it is equalised, with nothing cancelled.
+    double equalised_snr(int slot, int begin, int end) const;
+
+    /// Starts to load the store's slots from `first` on, by putting in what the means predict.
+    void predict(int first);
+    /// Replaces a stretch of that prediction by what was heard beyond it, equalised to unit gain.
+    /// `power` is that of the prediction's error. Returns the stretch's one SNR.
+    double load(int slot, int begin, int end, float power);
 
     /// Replaces a layer's mean. An empty one is zero.
     void set_mean(int layer, Planes<float> mean);

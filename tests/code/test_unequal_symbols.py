@@ -82,6 +82,19 @@ def test_jammed_symbols_that_are_named_cost_no_more_than_lost_ones(profile, comb
     assert clear <= needed(1.0 * ~hit, 1.0 * ~hit) <= 1.25 * clear + 1
 
 
+def test_gains_that_are_new_for_every_symbol_beat_a_linear_equaliser():
+    snrs = np.random.default_rng(1).exponential(100, (60, WIDE.block_symbols))
+
+    def needed(snrs):
+        def add(decoder, encoder, rng, m):
+            add_block(decoder, encoder, rng, m, turned(rng, snrs[m] ** 0.5), 1.0)
+
+        return blocks_needed(WIDE, add)[0]
+
+    equalised = 1 / np.mean(1 / (1 + snrs), axis=1, keepdims=True) - 1
+    assert needed(snrs) <= 0.95 * needed(np.broadcast_to(equalised, snrs.shape))
+
+
 def test_pieces_of_48_symbols_with_their_own_gains_decode_as_whole_blocks_do():
     def add(decoder, encoder, rng, m):
         block = encoder.block(m)
