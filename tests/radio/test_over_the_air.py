@@ -75,15 +75,16 @@ def test_both_ends_send_at_once(rig):
 
 def test_transfer_survives_a_restart_of_each_end(rig):
     rig.air("--snr", 25, "--samp-rate", "300k")
-    data, sending = rig.make_file(300_000), (*ZMQ, "--profile", "packet", "--timeout", 120)
-    receiver, sender = rig.receive(*ZMQ, "--timeout", 120), rig.send(*sending)
+    radio = *ZMQ, "--samp-rate", "300k", "--timeout", 120
+    data, sending = rig.make_file(300_000), (*radio, "--profile", "packet")
+    receiver, sender = rig.receive(*radio), rig.send(*sending)
     held = wait_for_bytes(rig, receiver)
     sender.kill()
     sender = rig.send(*sending)
     wait_for_bytes(rig, receiver, held + 100_000)  # more than the first had under way
     receiver.kill()
     assert not [path for path in rig.folder.iterdir() if path.name.startswith((".", "copy"))]
-    receiver = rig.receive(*ZMQ)
+    receiver = rig.receive(*radio)
     assert sender.result()["sha256"] == receiver.result()["sha256"]
     assert rig.read() == data
 
