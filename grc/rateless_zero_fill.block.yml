@@ -27,8 +27,9 @@ templates:
 documentation: |-
   Turns bursts into an unbroken stream. Put it between the Burst Modulator and a radio whose
   driver ignores burst tags, such as a HackRF, and leave the sink's length tag name empty.
+  The Soapy Radio block needs none.
 
-  Zeros go out whenever no input is waiting, but never inside a burst that has a packet_len tag.
+  Zeros go out once no input has come for 20 ms, but never inside a burst that has a packet_len tag.
   No tag is passed on. The block runs as fast as its output is read, so it needs a radio or a
   Throttle after it.
 

@@ -34,6 +34,8 @@ target_link_libraries(_link PRIVATE rateless-link)
 file(CONFIGURE OUTPUT "${package}/_version.py" CONTENT "VERSION = \"${PROJECT_VERSION}\"\n")
 install(FILES "${package}/_version.py" DESTINATION "${destination}")
 
+add_subdirectory(rateless/bindings/soapy)
+
 # A component of its own, so that the Debian package does not depend on IT++.
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME itpp)
 add_subdirectory(rateless/bindings/itpp)

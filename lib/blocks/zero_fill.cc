@@ -7,9 +7,17 @@
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
+#include <thread>
 #include <vector>
 
 namespace gr::rateless {
+namespace {
+
+// A driver that empties a large buffer at once asks for more than any modulator has ready.
+constexpr auto grace = std::chrono::milliseconds(20);
+constexpr auto nap = std::chrono::milliseconds(1);
+
+} // namespace
 
 zero_fill::sptr zero_fill::make(std::uint64_t tail_samples)
 {
@@ -73,6 +81,7 @@ int zero_fill::fill(const gr_complex* in, int available, gr_complex* out, int ro
         }
         std::copy_n(in, count, out);
         consume_each(count);
+        zeros_from_ = std::chrono::steady_clock::now() + grace;
         return count;
     }
 
@@ -83,6 +92,9 @@ int zero_fill::fill(const gr_complex* in, int available, gr_complex* out, int ro
         }
         zeros = static_cast<int>(std::min<std::uint64_t>(zeros, tail_left_));
         tail_left_ -= zeros;
+    } else if (std::chrono::steady_clock::now() < zeros_from_) {
+        std::this_thread::sleep_for(nap);
+        return 0;
     }
     std::fill_n(out, zeros, gr_complex{});
     return zeros;

@@ -21,6 +21,7 @@ __all__ = [
     "receiver",
     "sender",
     "simulated_channel",
+    "soapy_radio",
     "stream_receiver",
     "stream_sender",
     "successive_decoder",
@@ -46,6 +47,8 @@ def __getattr__(name: str) -> Any:
     if name not in _CLASSES:
         import_module(".blocks.failure", __name__)  # compiled blocks need it too
     home = f".codec.{name.lower()}" if name in _CLASSES else f".blocks.{name}"
+    if name == "soapy_radio":
+        home = ".radio.soapy_radio"
     return getattr(import_module(home, __name__), name)
 
 

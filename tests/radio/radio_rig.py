@@ -14,6 +14,7 @@ import pytest
 BUILD = Path(__file__).resolve().parents[2] / "build"
 RATELESS = BUILD / "bin" / "rateless"
 DRIVER_FOLDER = BUILD / "tests" / "radio" / "soapy"
+EMULATED_FOLDER = BUILD / "tests" / "radio" / "emulated"
 
 # A socket file, which needs no free port and reaches across network namespaces.
 AIR = "ipc://air"
@@ -43,6 +44,26 @@ def soapy(**arguments):
     return "--radio", "soapy:" + ",".join(f"{key}={value}" for key, value in pairs.items())
 
 
+def emulated(folder, kind, name, peer="nobody", noise=4):
+    """The environment in which the system's Soapy modules find one emulated radio and no other."""
+    modules = folder / "modules"
+    modules.mkdir(exist_ok=True)
+    for library, module in ("hackrf", "libHackRFSupport.so"), ("rtlsdr", "librtlsdrSupport.so"):
+        real = next(Path("/usr/lib").glob(f"*/SoapySDR/modules*/{module}"), None)
+        stand_in = EMULATED_FOLDER / f"lib{library}.so.0"
+        # A module that wants another version would load the real library, which searches USB.
+        if not (real and stand_in.exists() and stand_in.name.encode() + b"\0" in real.read_bytes()):
+            pytest.skip(f"this needs soapysdr-module-{library} and lib{library}-dev")
+        if not (modules / module).exists():
+            (modules / module).symlink_to(real)
+    settings = {"KIND": kind, "RADIO": name, "PEER": peer, "NOISE": str(noise)}
+    return {
+        "SOAPY_SDR_PLUGIN_PATH": str(modules),
+        "LD_LIBRARY_PATH": str(EMULATED_FOLDER),
+        **{f"EMULATED_{key}": value for key, value in settings.items()},
+    }
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():
@@ -51,7 +72,7 @@ def wait_until(condition, what):
 
 
 class App:
-    def __init__(self, command, folder, name, **options):
+    def __init__(self, command, folder, name, env=None, **options):
         self._out, self._err = folder / f"{name}.out", folder / f"{name}.err"
         # No installed Soapy module is loaded, so nothing can look for a real device.
         only_ours = {"SOAPY_SDR_ROOT": str(folder), "SOAPY_SDR_PLUGIN_PATH": str(DRIVER_FOLDER)}
@@ -59,7 +80,7 @@ class App:
             self.process = subprocess.Popen(
                 list(map(str, command)),
                 cwd=folder,
-                env=os.environ | only_ours,
+                env=os.environ | only_ours | (env or {}),
                 **{"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err, **options},
             )
 
@@ -114,11 +135,12 @@ class Rig:
     def air(self, *arguments):
         return self.start("air", "--bind", AIR, *arguments).wait_for("on the air")
 
-    def receive(self, *arguments, output="copy"):
-        return self.start("receive", "-o", output, "--json", *arguments).wait_for("listening")
+    def receive(self, *arguments, output="copy", **options):
+        receiver = self.start("receive", "-o", output, "--json", *arguments, **options)
+        return receiver.wait_for("listening")
 
-    def send(self, *arguments, file="file"):
-        return self.start("send", file, "--json", *arguments)
+    def send(self, *arguments, file="file", **options):
+        return self.start("send", file, "--json", *arguments, **options)
 
     def make_file(self, size, name="file"):
         (self.folder / name).write_bytes(data := random.Random(name).randbytes(size))
@@ -134,6 +156,10 @@ class Rig:
         results = self.send(*sending).result(), receiver.result()
         assert self.read() == data
         return results
+
+    def report(self, name):
+        """What a virtual or emulated radio wrote of itself."""
+        return json.loads(self.read(f"{name}.json"))
 
     def logs(self):
         return "".join(app.log for app in self._apps)

@@ -186,7 +186,7 @@ def test_terminal_shows_live_status(rig):
     ],
 )
 def test_mistake_is_named_and_leaves_nothing(line, status, reason, folder, monkeypatch):
-    for opener in ("open_sink", "open_source"):
+    for opener in ("usrp._make", "soapy._open"):
         monkeypatch.setattr(f"gnuradio.rateless.radio.hardware.{opener}", pytest.fail)
     (folder / "file").write_bytes(DATA)
     assert reason in run(*line.split(), status=status).stderr

@@ -41,3 +41,16 @@ def test_zeros_flow_while_the_input_is_idle():
     graph.stop()
     graph.wait()
     assert sink.data() == [0] * 50_000
+
+
+def test_no_zeros_come_between_bursts_that_follow_closely():
+    """The sink takes all that it is offered, as a driver with an empty buffer does."""
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    trickle = blocks.throttle(gr.sizeof_gr_complex, 1e5)
+    trickle.set_max_noutput_items(100)
+    source = blocks.vector_source_c(np.ones(10_000, np.complex64))
+    fill, radio = zero_fill(0), blocks.throttle(gr.sizeof_gr_complex, 3e6)
+    graph.connect(source, trickle, fill, radio, sink)
+    graph.run()
+    gaps = np.diff(np.flatnonzero(sink.data())) > 1
+    assert gaps.sum() < 30  # of 99 pauses; a busy computer stretches some

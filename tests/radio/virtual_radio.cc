@@ -1,8 +1,11 @@
 // A SoapySDR driver for tests, whose antenna is a connection to `rateless air`.
 //
-// Like a real driver it takes only part of most writes, overflows, and throws away what is still
-// queued when its stream stops. Device arguments:
+// Like a real radio it waits for nobody: it overflows, underflows and times out. It takes only part
+// of most writes, and throws away what is still queued when its stream stops. Device arguments:
 //   air=ADDRESS        where `rateless air` listens
+//   ring=N, queue=N    the samples that it holds for reading, and for sending
+//   duplex=half        refuse to run both streams at once
+//   status=none        say nothing of bursts that have left, or of underflows
 //   overflow_every=N   lose received samples once in N ticks
 //   bursts=ignored     send whole buffers only, whatever the flags say
 //   streams=busy       refuse to set up a stream
@@ -15,6 +18,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <chrono>
 #include <complex>
 #include <condition_variable>
@@ -27,14 +31,17 @@
 
 namespace {
 
-using namespace std::chrono_literals;
 using SoapySDR::Kwargs;
 using Sample = std::complex<float>;
 
 constexpr size_t tick_samples = 8192;
-constexpr size_t queue_samples = 3 * tick_samples;
 
-// The layout of radio/air_protocol.py on a little-endian machine.
+size_t number(const std::string& text, size_t otherwise)
+{
+    return text.empty() ? otherwise : std::stoul(text);
+}
+
+// Version 1 of radio/air_protocol.py on a little-endian machine.
 struct Request {
     std::array<char, 5> magic_and_version{'R', 'A', 'I', 'R', 1};
     bool leaving = false;
@@ -49,6 +56,7 @@ struct Direction {
     double frequency = 0;
     double sample_rate = 0;
     double gain = 0;
+    double bandwidth = 28e6;
     std::string antenna = "A";
     bool active = false;
     std::deque<Sample> queue;
@@ -59,13 +67,25 @@ class VirtualRadio : public SoapySDR::Device
 public:
     explicit VirtualRadio(Kwargs args)
         : address_(args.at("air")), report_path_(args["report"]),
-          overflow_every_(std::stoul("0" + args["overflow_every"])),
+          overflow_every_(number(args["overflow_every"], 0)),
+          ring_samples_(number(args["ring"], 16 * tick_samples)),
+          queue_samples_(number(args["queue"], 8 * tick_samples)),
+          full_duplex_(args["duplex"] != "half"), gives_status_(args["status"] != "none"),
           honours_bursts_(args["bursts"] != "ignored"), busy_(args["streams"] == "busy")
     {
     }
 
+    ~VirtualRadio() override
+    {
+        closing_ = true;
+        if (clock_.joinable()) {
+            clock_.join();
+        }
+    }
+
     std::string getDriverKey() const override { return "virtual"; }
     size_t getNumChannels(int) const override { return 1; }
+    bool getFullDuplex(int, size_t) const override { return full_duplex_; }
 
     std::vector<std::string> listAntennas(int, size_t) const override { return {"A", "B"}; }
     void setAntenna(int way, size_t, const std::string& name) override { at(way).antenna = name; }
@@ -86,6 +106,9 @@ public:
     void setSampleRate(int way, size_t, double rate) override { at(way).sample_rate = rate; }
     double getSampleRate(int way, size_t) const override { return ways_.at(way).sample_rate; }
 
+    SoapySDR::RangeList getBandwidthRange(int, size_t) const override { return {{1.5e6, 28e6}}; }
+    void setBandwidth(int way, size_t, double width) override { at(way).bandwidth = width; }
+
     SoapySDR::Stream* setupStream(int way, const std::string& format, const std::vector<size_t>&,
                                   const Kwargs&) override
     {
@@ -101,7 +124,10 @@ public:
 
     int activateStream(SoapySDR::Stream* stream, int, long long, size_t) override
     {
-        const std::scoped_lock lock(switching_, mutex_);
+        const std::lock_guard lock(mutex_);
+        if (!full_duplex_ && (tx_.active || rx_.active)) {
+            return SOAPY_SDR_STREAM_ERROR;
+        }
         reinterpret_cast<Direction*>(stream)->active = true;
         if (!clock_.joinable()) {
             clock_ = std::thread([this] { run(); });
@@ -111,27 +137,29 @@ public:
 
     int deactivateStream(SoapySDR::Stream* stream, int, long long) override
     {
-        const std::lock_guard switching(switching_);
-        std::unique_lock lock(mutex_);
+        const std::lock_guard lock(mutex_);
         auto* direction = reinterpret_cast<Direction*>(stream);
+        if (direction == &tx_) {
+            cancelled_ +=
+                tx_.queue.size() - std::count(tx_.queue.begin(), tx_.queue.end(), Sample{});
+            burst_ends_.clear();
+            inside_burst_ = false;
+        }
         direction->active = false;
         direction->queue.clear();
-        inside_burst_ = inside_burst_ && tx_.active;
-        changed_.notify_all();
-        if (!running() && clock_.joinable()) {
-            lock.unlock();
-            clock_.join();
-            write_report();
-        }
+        write_report();
         return 0;
     }
 
     int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t offered, int& flags,
-                    long long, long) override
+                    long long, long timeout_us) override
     {
-        // The air may run slower than real time, so the caller's timeout is too short.
         std::unique_lock lock(mutex_);
-        if (!changed_.wait_for(lock, 5s, [this] { return tx_.queue.size() < queue_samples; })) {
+        if (!tx_.active) {
+            return SOAPY_SDR_STREAM_ERROR;
+        }
+        if (!changed_.wait_for(lock, std::chrono::microseconds(timeout_us),
+                               [this] { return tx_.queue.size() < queue_samples_; })) {
             return SOAPY_SDR_TIMEOUT;
         }
         const size_t count = std::min<size_t>(offered, 1 + random_() % tick_samples);
@@ -141,11 +169,29 @@ public:
             tx_.queue.push_back(sample);
         });
         const bool ends_burst = (flags & SOAPY_SDR_END_BURST) != 0 && count == offered;
-        inside_burst_ = !(ends_burst && honours_bursts_);
+        if (ends_burst && honours_bursts_) {
+            burst_ends_.push_back(sent_ + tx_.queue.size());
+        }
         bursts_ += ends_burst ? 1 : 0;
         short_writes_ += count < offered ? 1 : 0;
-        changed_.notify_all();
         return static_cast<int>(count);
+    }
+
+    int readStreamStatus(SoapySDR::Stream*, size_t&, int& flags, long long&,
+                         long timeout_us) override
+    {
+        std::unique_lock lock(mutex_);
+        if (!gives_status_) {
+            return SOAPY_SDR_NOT_SUPPORTED;
+        }
+        if (!changed_.wait_for(lock, std::chrono::microseconds(timeout_us),
+                               [this] { return !events_.empty(); })) {
+            return SOAPY_SDR_TIMEOUT;
+        }
+        const int event = events_.front();
+        events_.pop_front();
+        flags = event == 0 ? SOAPY_SDR_END_BURST : 0;
+        return event;
     }
 
     int readStream(SoapySDR::Stream*, void* const* buffers, size_t room, int& flags, long long&,
@@ -165,7 +211,6 @@ public:
 
 private:
     Direction& at(int way) { return ways_.at(way); }
-    bool running() const { return tx_.active || rx_.active; }
 
     size_t take(std::deque<Sample>& queue, Sample* out, size_t most)
     {
@@ -176,10 +221,24 @@ private:
         return count;
     }
 
-    bool ready_to_tick() const
+    /// A buffer goes out when it is full or ends a burst.
+    size_t next_transmission(Sample* out)
     {
-        const bool starved = inside_burst_ && tx_.queue.size() < tick_samples;
-        return !running() || (!starved && rx_.queue.size() < queue_samples);
+        size_t count = tick_samples;
+        if (tx_.queue.size() < tick_samples) {
+            count = burst_ends_.empty() ? 0 : burst_ends_.back() - sent_;
+        }
+        if (count == 0 && inside_burst_ && honours_bursts_) {
+            events_.push_back(SOAPY_SDR_UNDERFLOW);
+            ++underflows_;
+        }
+        sent_ += take(tx_.queue, out, count);
+        inside_burst_ = count > 0;
+        for (; !burst_ends_.empty() && burst_ends_.front() <= sent_; burst_ends_.pop_front()) {
+            inside_burst_ = burst_ends_.front() < sent_;
+            events_.push_back(0);
+        }
+        return count;
     }
 
     void run()
@@ -198,11 +257,10 @@ private:
         Request request;
         std::vector<Sample> heard(2 * tick_samples);
         std::unique_lock lock(mutex_);
-        for (size_t tick = 1; running(); ++tick) {
-            changed_.wait(lock, [this] { return ready_to_tick(); });
+        for (size_t tick = 1; !closing_; ++tick) {
             request.tx_freq = tx_.frequency;
             request.rx_freq = rx_.frequency;
-            const size_t count = take(tx_.queue, request.samples.data(), tick_samples);
+            const size_t count = next_transmission(request.samples.data());
             lock.unlock();
             zmq_send(socket, &request, header_bytes + count * sizeof(Sample), 0);
             const int bytes = zmq_recv(socket, heard.data(), heard.size() * sizeof(Sample), 0);
@@ -226,6 +284,11 @@ private:
             overflowed_ = true;
             ++overflows_;
         }
+        if (rx_.queue.size() + count > ring_samples_) {
+            count = 0;
+            overflowed_ = true;
+            ++overflows_;
+        }
         rx_.queue.insert(rx_.queue.end(), heard, heard + count);
         changed_.notify_all();
     }
@@ -234,29 +297,40 @@ private:
     {
         std::ofstream(report_path_)
             << R"({"bursts": )" << bursts_ << R"(, "short_writes": )" << short_writes_
-            << R"(, "overflows": )" << overflows_ << R"(, "peak": )" << peak_ << R"(, "tx_gain": )"
-            << tx_.gain << R"(, "rx_gain": )" << rx_.gain << R"(, "tx_antenna": ")" << tx_.antenna
-            << R"(", "rx_antenna": ")" << rx_.antenna << "\"}\n";
+            << R"(, "overflows": )" << overflows_ << R"(, "underflows": )" << underflows_
+            << R"(, "cancelled": )" << cancelled_ << R"(, "rx_bandwidth": )" << rx_.bandwidth
+            << R"(, "peak": )" << peak_ << R"(, "tx_gain": )" << tx_.gain << R"(, "rx_gain": )"
+            << rx_.gain << R"(, "tx_antenna": ")" << tx_.antenna << R"(", "rx_antenna": ")"
+            << rx_.antenna << "\"}\n";
     }
 
     const std::string address_;
     const std::string report_path_;
     const size_t overflow_every_;
+    const size_t ring_samples_;
+    const size_t queue_samples_;
+    const bool full_duplex_;
+    const bool gives_status_;
     const bool honours_bursts_;
     const bool busy_;
 
     std::array<Direction, 2> ways_;
     Direction& tx_ = ways_[SOAPY_SDR_TX];
     Direction& rx_ = ways_[SOAPY_SDR_RX];
+    size_t sent_ = 0;
+    std::deque<size_t> burst_ends_; // counted like `sent_`
+    std::deque<int> events_;
     bool inside_burst_ = false;
     bool overflowed_ = false;
     size_t bursts_ = 0;
     size_t short_writes_ = 0;
     size_t overflows_ = 0;
+    size_t underflows_ = 0;
+    size_t cancelled_ = 0; // samples that are not zero
     float peak_ = 0;
     std::minstd_rand random_;
 
-    std::mutex switching_; // held while a stream starts or stops, and so around `clock_`
+    std::atomic<bool> closing_{false};
     std::mutex mutex_;
     std::condition_variable changed_;
     std::thread clock_;

@@ -3,6 +3,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/rateless/api.h>
 
+#include <chrono>
 #include <cstdint>
 #include <memory>
 
@@ -10,7 +11,7 @@ namespace gr::rateless {
 
 /// Turns bursts into an unbroken stream, for radios whose drivers ignore burst tags.
 ///
-/// Zeros go out whenever no input is waiting, but never inside a burst that has a `packet_len`
+/// Zeros go out once no input has come for 20 ms, but never inside a burst that has a `packet_len`
 /// tag. No tag is passed on. The radio sets the pace. When the input ends, `tail_samples` zeros
 /// follow, to push the last burst through the driver's buffers.
 class RATELESS_API zero_fill : public gr::block
@@ -35,6 +36,7 @@ private:
     const std::uint64_t tail_samples_;
     std::uint64_t tail_left_ = 0;
     std::uint64_t burst_end_ = 0;
+    std::chrono::steady_clock::time_point zeros_from_;
 };
 
 } // namespace gr::rateless

@@ -41,8 +41,10 @@ class _SpecType(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
+HERTZ, SPEC = _Hertz(), _SpecType()
+
 sample_rate_option = click.option(
-    "--samp-rate", type=_Hertz(), default="1M", show_default=True, help="The same at both ends."
+    "--samp-rate", type=HERTZ, default="1M", show_default=True, help="The same at both ends."
 )
 timeout_option = click.option(
     "--timeout",
@@ -72,27 +74,30 @@ format_option = click.option(
 )
 
 _GAIN: dict[str, Any] = {"type": Number(-200, 200), "metavar": "DB"}
+device_rate_option = click.option(
+    "--device-rate",
+    type=HERTZ,
+    help="Run the radio this fast, and resample.  [default: --samp-rate, if the radio can]",
+)
+rx_gain_option = click.option("--rx-gain", **_GAIN, help="[default: a safe middle]")
+rx_antenna_option = click.option("--rx-antenna", metavar="NAME", help="The port that receives.")
 _OPTIONS = [
     click.option(
         "--radio",
-        type=_SpecType(),
+        type=SPEC,
         required=True,
         help="uhd:ARGS, soapy:ARGS, zmq:[ADDRESS] (rateless air) or sigmf:PATH (a recording).",
     ),
-    click.option("--rx-radio", type=_SpecType(), help="Receive with this second device."),
-    click.option("--freq", type=_Hertz(), help="Such as 915M. The two ends take turns on it."),
-    click.option("--tx-freq", type=_Hertz(), help="Without this or --freq no device transmits."),
-    click.option("--rx-freq", type=_Hertz(), help="The other end's --tx-freq."),
+    click.option("--rx-radio", type=SPEC, help="Receive with this second device."),
+    click.option("--freq", type=HERTZ, help="Such as 915M. The two ends take turns on it."),
+    click.option("--tx-freq", type=HERTZ, help="Without this or --freq no device transmits."),
+    click.option("--rx-freq", type=HERTZ, help="The other end's --tx-freq."),
     sample_rate_option,
-    click.option(
-        "--device-rate",
-        type=_Hertz(),
-        help="Run the radio this fast, and resample.  [default: --samp-rate, if the radio can]",
-    ),
+    device_rate_option,
     click.option("--tx-gain", **_GAIN, help="[default: the lowest]"),
-    click.option("--rx-gain", **_GAIN, help="[default: the middle of the range]"),
+    rx_gain_option,
     click.option("--tx-antenna", metavar="NAME", help="The port that transmits."),
-    click.option("--rx-antenna", metavar="NAME", help="The port that receives."),
+    rx_antenna_option,
     click.option(
         "--continuous",
         is_flag=True,

@@ -1,15 +1,22 @@
 """Any kind of radio, as the GNU Radio blocks at the two ends of a flowgraph."""
 
 import contextlib
-import dataclasses
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..blocks.zero_fill import zero_fill
-from . import hardware, rate_change, recordings
+from . import rate_change, recordings
 from .air_client import AirClient, Pace
-from .settings import HARDWARE, RadioSettings, Tuning, air_endpoint
-from .streams import ChainedSource, SampleSink, SampleSource
+from .hardware.tuning import PATIENCE_SECONDS
+from .hardware.usrp import UsrpReceiver, UsrpTransmitter
+from .settings import HARDWARE, RadioError, RadioSettings, Tuning, air_endpoint
+from .streams import SampleSink, SampleSource
+
+if TYPE_CHECKING:
+    from .hardware.soapy import SoapyReceiver, SoapyWay
+
+_POLL_SECONDS = 0.01
 
 
 class Radio:
@@ -27,6 +34,10 @@ class Radio:
         )
         self._settings, self._stack = settings, stack
         self._air: AirClient | None = None
+        self._soapy_receiver: SoapyReceiver | None = None
+        self._soapy_ways: dict[bool, SoapyWay] = {}  # by whether it transmits
+        self._pace: Pace | None = None
+        self._drain: Callable[[], None] = lambda: None
         self.source = self._open_source(settings.rx) if settings.rx else None
         self.transmitter = self._open_transmitter(settings.tx) if settings.tx else []
         self.recorder = None
@@ -38,42 +49,75 @@ class Radio:
 
     def keep_pace_with(self, progress: Pace) -> None:
         """Hold the simulated air back for a station, so that a busy computer adds no silence."""
+        self._pace = progress
         if self._air:
             self._air.pace = progress
 
     def finish(self) -> None:
         """Once the transmitter's input has ended, wait until its last sample has left."""
         if self._air:
-            self._air.finish()
+            self._air.stop_listening()
+        if self._pace and self.transmitter:
+            self._wait_until_taken(self._pace()[1])
+        self._drain()
+
+    def set_gain(self, decibels: float | None, *, transmits: bool) -> None:
+        """Of a Soapy device, while it runs."""
+        if transmits in self._soapy_ways and decibels is not None:
+            self._soapy_ways[transmits].set_gain(decibels)
+
+    def _wait_until_taken(self, made: int) -> None:
+        taken, still = 0, 0.0
+        while taken < made:
+            before, taken = taken, self.transmitter[0].nitems_read(0)
+            still = still + _POLL_SECONDS if taken == before else 0.0
+            if still > 2 * PATIENCE_SECONDS:  # a device's own error says more, and comes sooner
+                raise RadioError("the radio has stopped taking samples")
+            time.sleep(_POLL_SECONDS)
 
     def _open_source(self, tuning: Tuning) -> Any:
         if tuning.spec.kind == "zmq":
             return SampleSource(self._join_air(tuning).read())
         if tuning.spec.kind == "sigmf":
             return self._replay(tuning)
-        rate, shift, tuning = self._on_device(tuning)
-        source = hardware.open_source(tuning, rate)
-        narrowing = rate_change.to_link(rate, self.sample_rate, shift)
-        return ChainedSource(source, *narrowing) if narrowing else source
+        if tuning.spec.kind == "uhd":
+            usrp = UsrpReceiver(tuning, self._settings)
+            self._stack.callback(usrp.close)
+            return usrp.source
+        from .hardware.soapy import SoapyReceiver, SoapyWay
 
-    def _on_device(self, tuning: Tuning) -> tuple[float, float, Tuning]:
-        rate = self._settings.device_rate or self.sample_rate
-        shift = rate_change.shift_for(self.sample_rate, rate)
-        return rate, shift, dataclasses.replace(tuning, frequency=(tuning.frequency or 0) - shift)
+        way = self._soapy_ways[False] = SoapyWay(tuning, self._settings, transmits=False)
+        receiver = self._soapy_receiver = SoapyReceiver(way, self.sample_rate)
+        self._stack.callback(receiver.stop)
+        return receiver.as_block()
 
     def _open_transmitter(self, tuning: Tuning) -> list[Any]:
         if tuning.spec.kind == "zmq":
-            return [SampleSink(self._join_air(tuning).write)]
+            air = self._join_air(tuning)
+            self._drain = air.finish
+            return [SampleSink(air.write)]
         if tuning.spec.kind == "sigmf":
             path, rate = Path(tuning.spec.args), self._settings.device_rate or self.sample_rate
             widening = rate_change.to_device(self.sample_rate, rate, 0.0)
             return [*widening, self._record(path, rate, tuning, self._stack)]
-        # One-way, nothing would repair a last burst that the driver dropped when it was closed.
-        continuous = self._settings.continuous or not self._settings.rx
-        rate, shift, tuning = self._on_device(tuning)
-        sink = hardware.open_sink(tuning, rate, bursts=not continuous)
-        filling = [zero_fill(hardware.tail_samples(tuning, rate))] if continuous else []
-        return [*rate_change.to_device(self.sample_rate, rate, shift), *filling, sink]
+        if tuning.spec.kind == "uhd":
+            usrp = UsrpTransmitter(tuning, self._settings)
+            self._drain = usrp.finish
+            self._stack.callback(usrp.linger)
+            return usrp.blocks
+        return [self._open_soapy_transmitter(tuning)]
+
+    def _open_soapy_transmitter(self, tuning: Tuning) -> Any:
+        from .hardware.soapy import SoapyWay  # first, since it says so if SoapySDR is missing
+        from .hardware.soapy_transmitter import SoapyTransmitter
+
+        way = SoapyWay(tuning, self._settings, transmits=True, other=self._soapy_ways.get(False))
+        self._soapy_ways[True] = way
+        paused = self._soapy_receiver if way.alternates else None
+        transmitter = SoapyTransmitter(way, self._settings, paused)
+        self._drain = transmitter.finish
+        self._stack.callback(transmitter.stop)
+        return transmitter.as_block()
 
     def _join_air(self, tuning: Tuning) -> AirClient:
         if self._air is None:

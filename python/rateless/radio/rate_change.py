@@ -15,13 +15,13 @@ MAX_RATIO = 1000
 
 # The filter stops at 0.55 of the link's rate, so from this far the DC spike is removed.
 _SHIFT = 0.6
-# A device's own filters are flat to about this part of its rate, on either side.
-_FLAT = 0.4
+#: With this ratio of rates the shifted band ends at 0.4 of the device's, where its filters begin.
+ROOMY_RATIO = 2.75
 
 
 def shift_for(link_rate: float, device_rate: float) -> float:
     """How far above the device's centre to put the signal: clear of DC, if there is room."""
-    return _SHIFT * link_rate if (_SHIFT + 0.5) * link_rate <= _FLAT * device_rate else 0.0
+    return _SHIFT * link_rate if device_rate >= ROOMY_RATIO * link_rate else 0.0
 
 
 def _ratio(link_rate: float, device_rate: float, shift_hz: float) -> Fraction:

@@ -38,7 +38,7 @@ class Tuning:
 
     spec: Spec
     frequency: float | None = None
-    #: None is the lowest gain for transmitting, and the middle of the range for receiving.
+    #: None is the lowest gain for transmitting, and a safe middle for receiving.
     gain_db: float | None = None
     antenna: str | None = None
 

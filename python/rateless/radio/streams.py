@@ -29,7 +29,24 @@ def _bursts_among(block: Block, count: int) -> Bursts:
     return sorted((tag.offset - first, pmt.to_long(tag.value)) for tag in tags)
 
 
-class SampleSource(Block):
+class _End(Block):
+    """A source or sink, which can start and stop a device along with its flowgraph."""
+
+    on_start: Callable[[], None] | None = None
+    on_stop: Callable[[], None] | None = None
+
+    def start(self) -> bool:
+        if self.on_start:
+            self.on_start()
+        return True
+
+    def stop(self) -> bool:
+        if self.on_stop:
+            self.on_stop()
+        return True
+
+
+class SampleSource(_End):
     """Streams what `pieces` yields. An empty piece gives the scheduler a chance to stop."""
 
     def __init__(self, pieces: Iterator[Samples]) -> None:
@@ -46,13 +63,13 @@ class SampleSource(Block):
         return count
 
 
-class SampleSink(Block):
-    def __init__(self, write: Writer) -> None:
+class SampleSink(_End):
+    def __init__(self, write: Writer, most_samples: int | None = None) -> None:
         super().__init__("sample_sink", in_sig=[np.complex64])
-        self._write = write
+        self._write, self._most_samples = write, most_samples
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        samples = input_items[0]
+        samples = input_items[0][: self._most_samples]
         if self._write(samples, _bursts_among(self, len(samples))):
             self.consume_each(len(samples))
         return 0

@@ -2,22 +2,64 @@
 
 import click
 
+from ...radio.settings import HARDWARE, RadioSettings, Spec, Tuning
 from ..common import Failure, json_option, print_json
+from ..radio_options import (
+    HERTZ,
+    SPEC,
+    device_rate_option,
+    rx_antenna_option,
+    rx_gain_option,
+    sample_rate_option,
+)
 
 
 @click.command("doctor")
+@click.option(
+    "--radio", type=SPEC, help="Check this radio instead, by listening: uhd:ARGS or soapy:ARGS."
+)
+@click.option("--freq", type=HERTZ, default="915M", show_default=True, help="Where it listens.")
+@sample_rate_option
+@device_rate_option
+@rx_gain_option
+@rx_antenna_option
 @json_option
-def command(as_json: bool) -> None:
-    """Check the installation and say how to mend it.
+def command(
+    radio: Spec | None,
+    freq: float,
+    samp_rate: float,
+    device_rate: float | None,
+    rx_gain: float | None,
+    rx_antenna: str | None,
+    as_json: bool,
+) -> None:
+    """Check the installation, or one radio, and say how to mend it.
+
+    A radio only listens, for a second or two.
 
     \b
-    Example:
+    Examples:
       rateless doctor
+      rateless doctor --radio soapy:driver=rtlsdr --freq 433.9M
     """
-    from ...apps.doctor import examine
+    if radio is None:
+        from ...apps.doctor import examine
+
+        checks = examine()
+    elif radio.kind not in HARDWARE:
+        raise click.UsageError(f"{radio} is not a device; give uhd:ARGS or soapy:ARGS")
+    else:
+        from ...apps.radio_check import examine_radio
+
+        tuning = Tuning(radio, freq, rx_gain, rx_antenna)
+        try:
+            settings = RadioSettings(None, tuning, samp_rate, device_rate=device_rate)
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+        checks = examine_radio(tuning, settings)
 
     findings = {}
-    for name, finding in examine():
+    for name, finding in checks:
         findings[name] = finding
         if not as_json:
             click.echo(f"{finding.state:7}{name:13}{finding.detail}")

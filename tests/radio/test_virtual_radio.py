@@ -1,0 +1,57 @@
+"""The Soapy path against a driver of which the device table knows nothing."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from radio_rig import FORWARD, RETURN, emulated, isolated, soapy
+
+SLOW = "--samp-rate", "250k"
+
+
+def through_a_shallow_ring(rig, size, rate):
+    """Returns the sender's result, and what the receiving radio saw."""
+    rig.air("--samp-rate", rate)
+    depth = round(0.033 * rate)
+    options = "--samp-rate", rate, "--timeout", 120
+    sending = *soapy(ring=depth, queue=depth), *FORWARD, *options
+    receiving = *soapy(ring=depth, queue=depth, report="rx.json"), *RETURN, *options
+    return rig.transfer(size, sending, receiving)[0], rig.report("rx")
+
+
+def test_file_arrives_through_a_ring_of_33_ms_and_a_narrowed_filter(rig):
+    sent, radio = through_a_shallow_ring(rig, 100_000, 500_000)
+    assert sent["verified"]
+    assert radio["rx_bandwidth"] == 1.5e6
+
+
+def test_one_way_sender_outlasts_a_deep_queue_that_reports_nothing(rig):
+    rig.air(*SLOW)
+    rig.make_file(100_000)
+    radio = soapy(queue=1 << 22, status="none", report="tx.json")
+    rig.send(*radio, *SLOW, "--tx-freq", "915M", "--min-snr", 10).ends()
+    assert rig.report("tx")["peak"] > 0.5
+    assert rig.report("tx")["cancelled"] == 0
+
+
+@pytest.mark.parametrize("radio", ["reporting", "silent", "hackrf"])
+def test_block_switches_a_half_duplex_radio_only_after_each_burst_has_left(radio, rig):
+    env = None
+    if radio == "hackrf":
+        device, env = "driver=hackrf", emulated(rig.folder, "hackrf", "radio")
+    else:
+        rig.air(*SLOW)
+        status = "none" if radio == "silent" else "given"
+        device = soapy(duplex="half", status=status, report="radio.json")[1].partition(":")[2]
+    script = Path(__file__).with_name("send_and_listen.py")
+    rig.spawn(*isolated(), sys.executable, script, device, env=env).ends()
+    report = rig.report("radio")
+    assert report["cancelled"] == 0
+    if radio == "hackrf":
+        assert (report["turns"], report["amplified_turns"], report["amplified_listens"]) == (
+            3,
+            3,
+            0,
+        )
+    else:
+        assert report["peak"] == pytest.approx(0.999)
