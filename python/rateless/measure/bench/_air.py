@@ -2,10 +2,9 @@
 
 import io
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pmt
 from gnuradio import blocks, gr
 
 from ..._modem import burst_demodulator, burst_modulator
@@ -27,7 +26,6 @@ class Transfer(NamedTuple):
     symbols: int  # that the sender emitted
     forward_samples: int
     return_samples: int
-    heard_bits: float  # the capacity of the symbols heard, at the SINRs that the demodulator gave
 
 
 class SamplePath(Block):
@@ -49,28 +47,6 @@ class SamplePath(Block):
         count = min(len(self._waiting), len(output_items[0]))
         output_items[0][:count], self._waiting = self._waiting[:count], self._waiting[count:]
         return count
-
-
-class _HeardBits(Block):
-    """Adds up log2(1 + SINR) over the demodulator's symbols, which is -log2(1 - gain)."""
-
-    def __init__(self) -> None:
-        super().__init__("heard bits", in_sig=[np.complex64])
-        self.bits = 0.0
-
-    def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        count = len(input_items[0])
-        packets: dict[int, dict[str, Any]] = {}
-        for tag in self.get_tags_in_window(0, 0, count):
-            packets.setdefault(tag.offset, {})[pmt.symbol_to_string(tag.key)] = tag.value
-        for tags in packets.values():
-            if "gains" in tags:
-                self.bits -= np.log2(1 - np.array(pmt.f32vector_elements(tags["gains"]))).sum()
-            else:
-                gain = abs(pmt.to_python(tags["gain"]))
-                self.bits -= pmt.to_long(tags["packet_len"]) * np.log2(1 - gain)
-        self.consume_each(count)
-        return 0
 
 
 def impaired(impairments: Impairments, seed: int = 0) -> ImpairedPath:
@@ -102,8 +78,6 @@ def transfer(
     demodulators = burst_demodulator(), burst_demodulator()
     counters = blocks.null_sink(gr.sizeof_gr_complex), blocks.null_sink(gr.sizeof_gr_complex)
     graph.connect(sending, modulators[0], *forward, demodulators[0], receiving)
-    heard = _HeardBits()
-    graph.connect(demodulators[0], heard)
     graph.connect(modulators[1], *backward, demodulators[1])
     for modulator, counter in zip(modulators, counters, strict=True):
         graph.connect(modulator, counter)
@@ -116,4 +90,4 @@ def transfer(
     graph.msg_connect(receiving, "pdus", sink, "in")
     graph.run()
     sent, returned = (counter.nitems_read(0) for counter in counters)
-    return Transfer(b"".join(pieces), sending.symbols_sent(), sent, returned, heard.bits)
+    return Transfer(b"".join(pieces), sending.symbols_sent(), sent, returned)

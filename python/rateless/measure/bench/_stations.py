@@ -24,6 +24,7 @@ class SimulatedEnd:
         self.reception = reception
         self.received: list[tuple[float, bytes]] = []
         self.statuses: list[dict[str, Any]] = []
+        self.deliveries: list[Delivery] = []
         self.refusals: list[ValueError] = []
         self.on_pdu: Callable[[bytes], None] = lambda pdu: None
         self.now = 0.0
@@ -63,7 +64,7 @@ class SimulatedEnd:
         self.refusals.append(error)
 
     def deliver(self, delivery: Delivery) -> None:
-        """Nothing is plotted."""
+        self.deliveries.append(delivery)
 
     def watching(self) -> bool:
         return False

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,24 +12,31 @@ from gnuradio import blocks, gr
 from ..._modem import burst_demodulator, burst_modulator
 from ...blocks.base import SYSTEM, done_message, make_pdu
 from ...channel.impairments import Impairments
+from ...channel.reception import Medium
 from ...codec.code import Code
+from ...link.station import StationSettings
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
 from ._channels import CHANNELS
+from ._stations import Path, SimulatedAir
+from .link import move
 
 SLOW = True
 
 _DROPS = "flat-drops"
 _DROPPED, _DROP_PERIOD = 500, 100_000  # samples
+_BARE = "bare-"
 _HEADERS = "headers"
 #: What `--only` chooses from. After the colon is the SNR in dB.
 ROWS = [
     *(f"flat:{snr_db}" for snr_db in (-5, 0, 5, 10, 15, 20)),
     *(f"{name}:{snr_db}" for name in [*CHANNELS, _DROPS] if name != "flat" for snr_db in (5, 20)),
+    *(f"{_BARE}{name}:{snr_db}" for name in CHANNELS for snr_db in (5, 20)),
     _HEADERS,
 ]
 
+_LOSSES = "overhead", "unused", "reception", "code"  # from each field of _Spending to the next
 _FEEDBACK_BYTES = 40
 _TRANSFER_SAMPLES = 4_000_000  # roughly
 _WANTED_ERROR = 0.01
@@ -40,12 +47,13 @@ class _Spending(NamedTuple):
     """The bits of one transfer, from all that the channel offered down to the payload."""
 
     offered: float  # by every forward sample
-    in_symbols: float  # by the part of those that held the packets' symbols
-    heard: float  # by the SINRs that the demodulator gave those symbols
+    sent: float  # by the part of those that held the packets' symbols
+    used: float  # by the symbols that a decoder took in before it succeeded
+    heard: float  # by those, at the SINRs that the demodulator gave them
     payload: float
 
 
-def _dropping(path: Callable[[Samples], Samples]) -> Callable[[Samples], Samples]:
+def _dropping(path: Path) -> Path:
     position = 0
 
     def drop(samples: Samples) -> Samples:
@@ -58,60 +66,101 @@ def _dropping(path: Callable[[Samples], Samples]) -> Callable[[Samples], Samples
     return drop
 
 
-def _spend(name: str, snr_db: float, samples: int, seed: int) -> _Spending:
-    channel = dataclasses.replace(CHANNELS["flat" if name == _DROPS else name], snr_db=snr_db)
-    forward, backward = (
-        impaired(
-            dataclasses.replace(channel, carrier_offset=0.05 * sign, clock_offset_ppm=50 * sign),
-            2 * seed + (sign < 0),
+class _Route:
+    """The paths of one transfer, and a file that takes about so many samples on them."""
+
+    def __init__(self, name: str, snr_db: float, samples: int, seed: int) -> None:
+        channel = dataclasses.replace(CHANNELS["flat" if name == _DROPS else name], snr_db=snr_db)
+        self._forward, backward = (
+            impaired(
+                dataclasses.replace(
+                    channel, carrier_offset=0.05 * sign, clock_offset_ppm=50 * sign
+                ),
+                2 * seed + (sign < 0),
+            )
+            for sign in (1, -1)
         )
-        for sign in (1, -1)
-    )
-    message_bytes = Code.from_profile("wide").payload_bytes
-    messages = math.ceil(0.7 * samples * capacity(channel) / 8 / message_bytes)
-    data = np.random.default_rng(seed).bytes(messages * message_bytes)
-    there, back = (_dropping(path) if name == _DROPS else path for path in (forward, backward))
-    done = transfer(data, [SamplePath(there)], [SamplePath(back)])
-    if done.received != data:
-        raise RuntimeError(f"the transfer on {name} at {snr_db:g} dB failed")
-    in_symbols = done.symbols * forward.capacity / burst_modulator.occupied_fraction
-    return _Spending(
-        done.forward_samples * forward.capacity, in_symbols, done.heard_bits, 8 * len(data)
-    )
+        self._there, self._back = (
+            _dropping(path) if name == _DROPS else path for path in (self._forward, backward)
+        )
+        self._medium = Medium(channel.fading.sample_rate if channel.fading else 1e6)
+        self._code, self._seed = Code.from_profile("wide"), seed
+        messages = math.ceil(0.7 * samples * capacity(channel) / 8 / self._code.payload_bytes)
+        self._size = messages * self._code.payload_bytes
+
+    def between_stations(self) -> _Spending:
+        steps = [(0, 0.0, 0)]  # the samples and their capacity so far, and those sent in this step
+
+        def there(sent: Samples) -> Samples:
+            heard, samples = self._there(sent), steps[-1][0] + len(sent)
+            steps.append((samples, self._forward.capacity * samples, np.count_nonzero(sent)))
+            return heard
+
+        settings = StationSettings(self._code)
+        air = SimulatedAir(settings, self._medium, [self._back, there], self._seed)
+        move(air, self._size)
+        near, far = air.ends
+        # The channel also moves on in pauses, which do not count.
+        samples, bits, busy = np.transpose(steps)
+        a_sample = np.average(np.diff(bits) / np.diff(samples), weights=busy[1:])
+        a_symbol = a_sample / burst_modulator.occupied_fraction
+        return _Spending(
+            offered=a_sample * near.station.air_time.samples,
+            sent=a_symbol * sum(status.get("symbols", 0) for status in near.statuses),
+            used=a_symbol * sum(each.symbols for each in far.deliveries),
+            heard=sum(each.symbols * each.capacity for each in far.deliveries),
+            payload=8 * self._size,
+        )
+
+    def between_blocks(self) -> _Spending:
+        data = np.random.default_rng(self._seed).bytes(self._size)
+        done = transfer(data, [SamplePath(self._there)], [SamplePath(self._back)], self._code)
+        if done.received != data:
+            raise RuntimeError("the file did not arrive")
+        a_sample = self._forward.capacity
+        sent = done.symbols * a_sample / burst_modulator.occupied_fraction
+        return _Spending(done.forward_samples * a_sample, sent, math.nan, math.nan, 8 * len(data))
 
 
 def _standard_error(runs: Sequence[_Spending]) -> float | None:
     """Of all payload over all that was offered, from how the transfers differ."""
     if len(runs) < 2:
         return None
-    offered, _, _, payload = np.transpose(runs)
+    offered, *_, payload = np.transpose(runs)
     misses = (payload - offered * payload.sum() / offered.sum()) / offered.mean()
     return float(np.std(misses, ddof=1) / math.sqrt(len(runs)))
 
 
-def _point(name: str, snr_db: float, quick: bool) -> dict[str, object]:
-    if quick:
-        runs = [_spend(name, snr_db, _TRANSFER_SAMPLES // 3, 0)]
-    else:
-        least = 4 if name in CHANNELS and CHANNELS[name].fading else 2
-        runs = [_spend(name, snr_db, _TRANSFER_SAMPLES, seed) for seed in range(least)]
-        while len(runs) < _MOST_TRANSFERS and (_standard_error(runs) or 0) > _WANTED_ERROR:
-            runs.append(_spend(name, snr_db, _TRANSFER_SAMPLES, len(runs)))
+def _point(row: str, quick: bool) -> dict[str, object]:
+    name, snr_db = row.removeprefix(_BARE).split(":")
+    spend = _Route.between_blocks if row.startswith(_BARE) else _Route.between_stations
+    fades = name in CHANNELS and CHANNELS[name].fading
+    least = 1 if quick else 4 if fades else 2
+    runs: list[_Spending] = []
+    while len(runs) < least or (
+        len(runs) < _MOST_TRANSFERS and (_standard_error(runs) or 0) > _WANTED_ERROR
+    ):
+        samples = _TRANSFER_SAMPLES // (2 if quick else 1)
+        runs.append(spend(_Route(name, int(snr_db), samples, len(runs))))
     total = _Spending(*np.sum(runs, axis=0).tolist())
+    losses = {
+        name: 1 - after / before
+        for name, before, after in zip(_LOSSES, total, total[1:], strict=False)
+    }
     return {
+        "channel": row.split(":")[0],
+        "snr_db": int(snr_db),
         "transfers": len(runs),
         "payload_bytes": round(total.payload / 8),
         "efficiency": total.payload / total.offered,
         "standard_error": _standard_error(runs),
-        "overhead": 1 - total.in_symbols / total.offered,
-        "reception_loss": 1 - total.heard / total.in_symbols,
-        "code_loss": 1 - total.payload / total.heard,
+        **{name: loss for name, loss in losses.items() if not math.isnan(loss)},
     }
 
 
 def _goodput(rows: Sequence[str], quick: bool) -> Table:
     table = Table(
-        "Profile wide, carrier offset 5%, clock offset 50 ppm, feedback over a like channel",
+        "Goodput on profile wide, and the shares that are lost in turn",
         [
             Column("channel", "channel"),
             Column("snr_db", "SNR dB"),
@@ -119,13 +168,11 @@ def _goodput(rows: Sequence[str], quick: bool) -> Table:
             Column("payload_bytes", "bytes"),
             Column("efficiency", "of capacity", ".1%"),
             Column("standard_error", "±", ".1%"),
-            Column("overhead", "lost to overhead", ".1%"),
-            Column("reception_loss", "reception", ".1%"),
-            Column("code_loss", "code and link", ".1%"),
+            *(Column(name, name, ".1%") for name in _LOSSES),
         ],
     )
-    for name, snr_db in (row.split(":") for row in rows):
-        table.add(channel=name, snr_db=int(snr_db), **_point(name, int(snr_db), quick))
+    for row in rows:
+        table.add(**_point(row, quick))
     return table
 
 
