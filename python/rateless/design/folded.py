@@ -12,22 +12,29 @@ from numpy.typing import NDArray
 
 from ..codec.code import Code
 from ..support.arguments import whole_number
+from .analysis import BASE_RATE, capacity
+from .evolution import median_sinr
 
 Matrix = NDArray[np.complex128]
 Vector = NDArray[np.float64]
 
-BASE_RATE = 2 / 3
 STEPS = 300
 # A run of rows that adds less than this share to those before it gets one threshold, at its end.
 _THRESHOLD_SPACING = 0.03
 # Far finer than a decoder can tell, and it halves the code file.
 _DECIMALS = 4
-# A layer that hears mostly the layers below it is helped by their soft cancellation, and needs this
-# much less rate. But it gains next to nothing from another block, so bad luck there is costly, and
-# most where few neighbours share its band of power. The margins for that are in units of 1 / √K.
-_DISCOUNT = 0.075
-_MARGIN = 2.7
-_TAIL_MARGIN = 17.0
+# Soft cancellation of the layers below lets a layer do with up to this much less rate.
+_DISCOUNT = 0.055
+# In units of 1 / √K, the scale of a codeword's luck: what every layer gets beyond the median
+# codeword's need, and what the most crowded get on top of losing their discount.
+_MARGIN = 2.35
+_CROWDED_MARGIN = 0.4
+
+
+def folded_efficiency(info_bits: int) -> float:
+    """The base code's efficiency to design a folded code for."""
+    needed = float(capacity(median_sinr(info_bits))) * (1 + _MARGIN / math.sqrt(info_bits))
+    return round(BASE_RATE / needed, 3)
 
 
 def folded_code(
@@ -85,10 +92,14 @@ class _Target(NamedTuple):
 
 def _threshold(layers: int, folds: int, rate: float, scatter: float, blocks: int) -> _Target:
     nats = rate * math.log(2)
-    rung = nats * folds / blocks  # from one layer's power to the next one's, in nats
-    crowded = -np.expm1(-rung * np.arange(layers))  # the share of a disturbance that is not noise
-    margin = scatter * (_MARGIN * crowded + _TAIL_MARGIN * min(rung, 0.3) * crowded**4)
-    layer_nats = nats * (1 - _DISCOUNT * crowded + margin)
+    # The share of a layer's disturbance that is not noise. Once there are nearly as many blocks as
+    # columns, the filter removes that part and nothing is left to cancel.
+    crowded = -np.expm1(-nats * folds * np.arange(layers) / blocks)
+    overlap = min(1.0, 2.5 * (1 - blocks / (layers * folds)))
+    # A layer that hears next to no noise also gains next to nothing from another block. Bad luck
+    # there, or a fade, would cost many blocks, so it gets no discount.
+    margin = (_DISCOUNT + _CROWDED_MARGIN * scatter) * crowded**5 - _DISCOUNT * np.sqrt(crowded)
+    layer_nats = nats * (1 + overlap * margin)
     snr = math.expm1(min(folds * layer_nats.sum() / blocks, math.log(1e6)))
     return _Target(blocks, snr, np.exp(-layer_nats))
 

@@ -9,6 +9,7 @@ from ..codec.code import Code
 from ..support.plots import new_figure
 from .analysis import capacity, shortfall, snr_for_rate
 from .codes import design_rate
+from .evolution import predicted_thresholds
 from .prediction import thresholds
 
 if TYPE_CHECKING:
@@ -30,12 +31,16 @@ class Threshold(NamedTuple):
 
 def threshold_table(code: Code) -> list[Threshold]:
     """The thresholds that the decoder can reach, thinned out to a screenful."""
-    last = max(len(code.gains), 2)
+    last = max(len(code.gains), 1 if code.extra_parity else 2)
     counts = list(range(1, last + 1))
     if last > _MOST_ROWS:
         counts = sorted({round(m) for m in np.geomspace(code.folds, last, _MOST_ROWS)})
     rates = 8 * code.payload_bytes / code.block_symbols / np.array(counts)
-    designed, predicted = thresholds(code, counts), thresholds(code, counts, code.required_sinr)
+    designed = thresholds(code, counts)
+    if code.dithered:
+        predicted = thresholds(code, counts, code.required_sinr)
+    else:
+        predicted = predicted_thresholds(code, counts)
     return [
         Threshold(
             count,

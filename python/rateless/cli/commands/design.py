@@ -89,11 +89,14 @@ class _DesignOptions:
             return folded.folded_code(self.layers, self.folds, progress=display.advance, **fields)
 
     def _efficiency(self, layers: int, info_bits: int) -> float:
-        from ...design import analysis, codes, limits
+        from ...design import analysis, codes, folded, limits
         from ...support.arguments import whole_number
 
+        if self.efficiency is not None:
+            return self.efficiency
         if self.rate is None:
-            return codes.base_efficiency(info_bits) if self.efficiency is None else self.efficiency
+            unfolded = codes.base_efficiency(info_bits)  # which also refuses a bad size
+            return unfolded if self.folds in (None, 1) else folded.folded_efficiency(info_bits)
         whole_number("layers", layers, 1, limits.MAX_LAYERS)
         limits.check_rate(self.rate)
         least = layers * analysis.BASE_RATE / (self.kappa or 1)
