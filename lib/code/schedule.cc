@@ -11,7 +11,7 @@ namespace {
 /// How far the noise may be overstated without delaying a message: 1.5 dB.
 constexpr double noise_doubt = 1.4;
 
-// The rest were chosen by simulation. Far looser gates buy a tenth of a point for twice the work.
+// The rest were chosen by simulation. Far looser gates buy up to 0.8 point for twice the work.
 
 /// The least fall in a layer's variance that pays for a visit.
 constexpr double worthwhile_fall = 0.06;

@@ -1,5 +1,6 @@
-"""docs/formats/message.md in plain Python. It takes only the turbo encoder from the product."""
+"""docs/formats/message.md in plain Python. It takes only LTE's code from the product."""
 
+import math
 import zlib
 
 import numpy as np
@@ -39,15 +40,51 @@ def message_bytes(code, payload):
     return body + zlib.crc32(body).to_bytes(4, "big")
 
 
-def codewords(code, message):
-    """Each layer's three streams of bits."""
+def layer_bits(code, message):
     size = code.info_bits // 8 - 3
     shares = [message[layer * size : (layer + 1) * size] for layer in range(code.layers)]
     checked = [
         share + (crc24a(share) ^ (0xA5C300 + layer)).to_bytes(3, "big")
         for layer, share in enumerate(shares)
     ]
-    return np.array([lte.encode(np.unpackbits(np.frombuffer(row, np.uint8))) for row in checked])
+    return [np.unpackbits(np.frombuffer(row, np.uint8)) for row in checked]
+
+
+def codewords(code, message):
+    """Each layer's three streams of bits."""
+    return np.array([lte.encode(bits) for bits in layer_bits(code, message)])
+
+
+def fresh_parity(bits):
+    """From one trellis: the parity of polynomial 17, and that of 11."""
+    a = [0, 0, 0]
+    for bit in bits.tolist():
+        a.append(bit ^ a[-2] ^ a[-3])
+    a = np.array(a)
+    return a[3:] ^ a[2:-1] ^ a[1:-2] ^ a[:-3], a[3:] ^ a[:-3]
+
+
+def parity_blocks(code):
+    return -(-code.layers * code.extra_parity * code.info_bits // code.block_symbols)
+
+
+def parity_block(code, parities, place):
+    size, layers = code.info_bits, code.layers
+    stride = 377 * size // 610
+    while math.gcd(stride, size) != 1:
+        stride += 1
+    symbols = []
+    for n in range(code.block_symbols):
+        t = (place * code.block_symbols + n) % (layers * code.extra_parity * size)
+        q = t // layers
+        trellises = parities[(t + word(5, 0, 0, q)) % layers]
+        real, imaginary = (
+            (1 - 2 * trellises[part][q // size][q * stride % size])
+            * (1 - 2 * (word(6, 0, 0, (2 * t + part) // 64) >> (2 * t + part) % 64 & 1))
+            for part in (0, 1)
+        )
+        symbols.append(complex(real, imaginary) / np.sqrt(2))
+    return np.array(symbols)
 
 
 def pieces(code, layer, streams):
@@ -63,8 +100,8 @@ def row(code, m):
     if m < len(code.gains):
         return code.gains[m]
     columns = code.layers * code.folds
-    round_number, place = divmod(m - len(code.gains), columns)
-    a, b = divmod(place, code.folds)
+    round_number, place = divmod(m - len(code.gains), parity_blocks(code) + columns)
+    a, b = divmod(place - parity_blocks(code), code.folds)
     layer, piece = np.divmod(np.arange(columns), code.folds)
     phases = np.exp(2j * np.pi * (a * layer / code.layers + b * piece / code.folds))
     return phases * signs(4, round_number, 0, columns) / np.sqrt(columns)
@@ -75,6 +112,19 @@ def dither(code, m):
 
 
 def blocks(code, payload, numbers):
-    layers = codewords(code, message_bytes(code, payload))
+    message = message_bytes(code, payload)
+    layers = codewords(code, message)
     columns = np.vstack([pieces(code, layer, streams) for layer, streams in enumerate(layers)])
-    return [row(code, m) @ (columns * (dither(code, m) if code.dithered else 1)) for m in numbers]
+    order = lte.interleaver(code.info_bits)
+    parities = [
+        (fresh_parity(bits), fresh_parity(bits[order]))
+        for bits in (layer_bits(code, message) if code.extra_parity else [])
+    ]
+
+    def block(m):
+        place = (m - len(code.gains)) % (parity_blocks(code) + code.layers * code.folds)
+        if m >= len(code.gains) and place < parity_blocks(code):
+            return parity_block(code, parities, place)
+        return row(code, m) @ (columns * (dither(code, m) if code.dithered else 1))
+
+    return [block(m) for m in numbers]

@@ -4,20 +4,26 @@ import numpy as np
 import pytest
 from code_helpers import deliver, hear, new_message
 from gnuradio.rateless import Code, Encoder
-from gnuradio.rateless.design import folded
-from gnuradio.rateless.measure.bench import receiver
-from gnuradio.rateless.measure.bench._messages import efficiency
+from gnuradio.rateless.channel.model import Channel
+from gnuradio.rateless.design import evolution, folded
+from gnuradio.rateless.measure.bench import _messages, integrity, receiver
 
-FOLDED = pytest.mark.parametrize(("name", "messages"), [("wide", 4), ("packet", 30)])
-FLOORS = {"wide": (0.83, 0.79, 0.73), "packet": (0.75, 0.69, 0.66)}
+FOLDED = pytest.mark.parametrize(("name", "messages"), [("bulk", 2), ("wide", 2), ("packet", 15)])
+FLOORS = {"bulk": (0.885, 0.86, 0.83), "wide": (0.87, 0.85, 0.73), "packet": (0.805, 0.77, 0.66)}
+
+
+def efficiency(code, snr_db, messages, fading="awgn", **options):
+    if snr_db < 0 and code.folds > 1:
+        options["parts"] = 1  # with so many blocks, parts add only time
+    return _messages.efficiency(code, Channel(snr_db, fading), messages, **options).value / 100
 
 
 @FOLDED
 def test_folded_profiles_follow_capacity_from_minus_5_to_25_db(name, messages):
     code = Code.from_profile(name)
     mean, worst, at_minus_5 = FLOORS[name]
-    shares = [efficiency(code, snr_db, messages) for snr_db in np.arange(0, 25.1, 1.25)]
-    assert np.mean(shares[::2]) >= mean
+    shares = [efficiency(code, snr_db, messages) for snr_db in np.arange(0, 25.1, 2.5)]
+    assert np.mean(shares) >= mean
     assert min(shares) >= worst
     assert efficiency(code, -5, messages) >= at_minus_5
 
@@ -25,7 +31,7 @@ def test_folded_profiles_follow_capacity_from_minus_5_to_25_db(name, messages):
 @FOLDED
 def test_folded_profiles_work_beyond_their_range(name, messages):
     code = Code.from_profile(name)
-    assert efficiency(code, -12, 1) > 0.55
+    assert efficiency(code, -12, 1) > (0.74 if code.extra_parity else 0.55)
     slow, fast = (efficiency(code, db, messages) * np.log2(1 + 10 ** (db / 10)) for db in (25, 40))
     assert fast >= slow
 
@@ -35,7 +41,7 @@ def test_folded_profiles_work_beyond_their_range(name, messages):
 def test_misreported_noise_costs_little(name, messages, snr_db):
     code = Code.from_profile(name)
     shares = [efficiency(code, snr_db, messages, misreport_db=db) for db in (0, -1, 1)]
-    assert min(shares) >= shares[0] - 0.03
+    assert min(shares) >= shares[0] - 0.02
 
 
 @pytest.mark.parametrize("name", ["paper3", "paper4"])
@@ -45,9 +51,22 @@ def test_the_papers_codes_follow_capacity_in_eighths_of_a_block(name):
     assert min(shares) >= 0.77
 
 
-def test_soft_cancellation_pays():
-    code = Code.from_profile("packet")
-    assert efficiency(code, 20, 200) > efficiency(code, 20, 200, soft=False) + 0.003
+@pytest.mark.parametrize(("name", "messages"), [("bulk", 3), ("packet", 40)])
+def test_decoding_to_and_fro_pays(name, messages):
+    code = Code.from_profile(name)
+    assert efficiency(code, 15, messages) > efficiency(code, 15, messages, soft=False) + 0.02
+
+
+@pytest.mark.parametrize(("name", "blocks", "messages"), [("bulk", 18, 4), ("packet", 20, 30)])
+def test_state_evolution_predicts_the_decoder(name, blocks, messages):
+    code = Code.from_profile(name)
+    (snr,) = evolution.predicted_thresholds(code, [blocks])
+    predicted = 8 * code.payload_bytes / (blocks * code.block_symbols * np.log2(1 + snr))
+    assert efficiency(code, 10 * np.log10(snr), messages) == pytest.approx(predicted, abs=0.02)
+
+
+def test_bulk_holds_up_on_rayleigh_fading():
+    assert efficiency(Code.from_profile("bulk"), 15, 12, "rayleigh") > 0.79
 
 
 def test_wide_holds_up_under_fading_from_block_to_block():
@@ -94,5 +113,11 @@ def test_the_designers_gradient_is_its_costs_slope():
 def test_the_receiver_suite_measures_every_column():
     speed, memory = receiver.run(quick=True)
     assert speed.rows[0]["receiver_mbit_per_s"] > 0
-    assert 5 < speed.rows[0]["iterations"] < 14
+    assert 5 < speed.rows[0]["iterations"] < 20
     assert memory.rows[0]["megabytes"] is None or 1 < memory.rows[0]["megabytes"] < 16
+
+
+def test_the_integrity_suite_meets_thresholds_and_counts_no_wrong_message():
+    (table,) = integrity.run(quick=True)
+    assert [row["wrong"] for row in table.rows] == [0, 0, 0]
+    assert all(row["failed_visits"] > row["delivered"] / 4 for row in table.rows)

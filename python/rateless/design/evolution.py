@@ -20,8 +20,11 @@ Matrix = NDArray[np.complex128]
 _LUCK = 1.7
 # Which layers are unlucky matters, so a threshold is the mean over this many deals.
 _DEALS = 4
-# Evolution has stalled once no variance falls by this much in a sweep.
-_STALL = 0.004
+# As in lib/code/schedule.cc, a layer is visited only from this share of its threshold on, and only
+# for this fall in its variance; and no message is tried with less than this share of what it needs.
+_AUDIBLE = 0.74
+_WORTHWHILE_FALL = 0.06
+_LEAST_INFORMATION = 0.995
 _PRECISION = 0.004  # of the logarithm of an SNR: 0.02 dB
 _MOST_SNR = 1e5  # the decoder takes any more as this much
 
@@ -55,10 +58,9 @@ def predicted_thresholds(code: Code, blocks: Sequence[int]) -> Floats:
 
 def _threshold(rows: Matrix, needs: Floats) -> float:
     """By bisection. Each try goes on from where the last failure stalled, as the decoder would."""
-    # It starts where the blocks hold nine tenths of what the layers need, which is too little.
-    nats = 0.9 * np.log1p(needs).mean() * rows.shape[1] / min(rows.shape)
+    nats = _LEAST_INFORMATION * np.log1p(needs).mean() * rows.shape[1] / min(rows.shape)
     low = min(nats + math.log(-math.expm1(-nats) * min(rows.shape) / len(rows)), 20.0)
-    high, step = math.inf, 0.15
+    high, step = math.inf, 0.05
     stalled = np.ones(len(needs))
     while high - low > _PRECISION:
         tried = min(low + step, (low + high) / 2)
@@ -66,7 +68,7 @@ def _threshold(rows: Matrix, needs: Floats) -> float:
             return math.inf
         variances = _evolve(rows * math.exp(tried / 2), needs, stalled)
         if variances.any():
-            low, stalled, step = tried, variances, 1.5 * step
+            low, stalled, step = tried, variances, 2 * step
         else:
             high = tried
     return math.exp(high)
@@ -79,10 +81,14 @@ def _evolve(heard: Matrix, needs: Floats, variances: Floats) -> Floats:
     while (left := np.flatnonzero(variances)).size:
         sinr = _sinr(heard[:, np.repeat(variances > 0, folds)], np.repeat(variances[left], folds))
         layer_sinr = np.expm1(np.log1p(sinr).reshape(-1, folds).mean(axis=1))
-        fall = variances[left] - remaining_variance(layer_sinr / needs[left])
-        variances[left] -= np.maximum(fall, 0)
-        if fall.max() < _STALL and variances[left].all():
+        ratio = layer_sinr / needs[left]
+        fallen = remaining_variance(ratio)
+        visited = (ratio > _AUDIBLE) & (
+            (variances[left] - fallen > _WORTHWHILE_FALL) | (ratio >= 1)
+        )
+        if not visited.any():
             break
+        variances[left[visited]] = fallen[visited]
     return variances
 
 
