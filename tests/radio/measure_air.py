@@ -13,13 +13,16 @@ import numpy as np
 from gnuradio import rateless
 from gnuradio.rateless.channel.impairments import THREE_PATHS
 from radio_rig import FORWARD, RETURN, ZMQ, Rig, soapy
+from test_real_drivers import HACKRF, NARROW, RTLSDR, UNNAMED, hackrf_to_rtlsdr, two_hackrfs
 from test_tunnel import ping_and_copy
+from test_virtual_radio import through_a_shallow_ring
 
 SIZE = 2_000_000
 BAND = rateless.burst_modulator.occupied_fraction
 OFFSETS = "--carrier-offset", 0.05, "--clock-offset", 50
 NEGATIVE = "--carrier-offset", -0.05, "--clock-offset", -50
 MULTIPATH = "--taps", ",".join(map(str, THREE_PATHS))
+SHARED = "--freq", "915M"
 PATIENT = "--timeout", 120  # on a busy computer the air runs slower than the clock
 
 
@@ -65,9 +68,58 @@ def beside_another_link(rig):
     return f"{result}; the other link's ends exit with {statuses}"
 
 
-def through_tunnel(rig):
-    rig.air("--snr", 15, "--harsh")
-    ping, seconds = ping_and_copy(rig, SIZE // 10)
+def taking_turns(rig, turnaround):
+    """Against two frequencies, through the same air."""
+    rig.air("--snr", 10)
+    apart, _ = rig.transfer(SIZE, (*ZMQ, *PATIENT), (*ZMQ, *PATIENT))
+    rig.close()
+    rig.air("--snr", 10, *deaf_for(turnaround))
+    shared, _ = rig.transfer(SIZE, (*ZMQ, *SHARED, *PATIENT), (*ZMQ, *SHARED, *PATIENT))
+    one, two = shared["air_seconds"], apart["air_seconds"]
+    return f"{one:.2f} s of air on one frequency and {two:.2f} s on two: {two / one:.1%}"
+
+
+def deaf_for(turnaround):
+    return "--half-duplex", turnaround, "--self-hearing", 30
+
+
+def both_ways(rig, size, runs, *trouble):
+    files, seconds = {name: rig.make_file(size, name) for name in ("east", "west")}, []
+    for seed in range(runs):
+        rig.air("--snr", 10, *deaf_for(0.005), *trouble, "--seed", seed)
+        ends = [rig.send(*ZMQ, *SHARED, *PATIENT, "-o", f"to-{name}", file=name) for name in files]
+        seconds.append(max(end.result()["air_seconds"] for end in ends))
+        assert (rig.read("to-west"), rig.read("to-east")) == (files["east"], files["west"])
+        rig.close()
+    return f"{size} bytes each way in {runs} of {runs} runs, in {max(seconds):.1f} s of air at most"
+
+
+def between_hackrfs(rig, size, *options):
+    sent, *radios = two_hackrfs(rig, size, *options)
+    return (
+        f"{size} bytes in {sent['seconds']:.1f} s and {radios[0]['turns']} turns; "
+        f"{sum(radio['cancelled'] for radio in radios)} samples cut off by switching"
+    )
+
+
+def to_dongle(rig, size, link_rate, sending, receiving):
+    rate = "--samp-rate", link_rate
+    sending = *sending, "--tx-freq", "915M", *rate, "--min-snr", 12
+    hackrf = hackrf_to_rtlsdr(rig, size, sending, (*receiving, "--rx-freq", "915M", *rate))
+    return (
+        f"{size} bytes in {hackrf['seconds']:.1f} s of air, {hackrf['zeros']:.1%} of it zeros; "
+        f"{hackrf['cancelled']} samples cut off"
+    )
+
+
+def through_ring(rig):
+    sent, radio = through_a_shallow_ring(rig, 1_500_000, 1_000_000)
+    return f"1500000 bytes in {sent['seconds']:.1f} s, with {radio['overflows']} overflows"
+
+
+def through_tunnel(rig, air=("--harsh",), ends=()):
+    rig.air("--snr", 15, *air)
+    ping, seconds = ping_and_copy(rig, SIZE // 10, *ends)
     return f"ping {ping}; {SIZE // 10} bytes by TCP in {seconds:.1f} s"
 
 
@@ -111,6 +163,19 @@ CASES = {
     "trouble: outage and drops": case(through_air, "--harsh", "--outage", 2, 2, "--drop-rate", 1),
     "trouble: another link": beside_another_link,
     "tunnel": through_tunnel,
+    "turns: 5 ms": case(taking_turns, 0.005),
+    "turns: 150 ms": case(taking_turns, 0.15),
+    "turns: lost bursts": case(both_ways, SIZE // 4, 1, "--burst-loss", 0.2),
+    "turns: 50 starts together": case(both_ways, 5000, 50),
+    "turns: IP": case(through_tunnel, deaf_for(0.005), SHARED),
+    "drivers: two HackRFs, 250k": case(between_hackrfs, SIZE // 4, *NARROW),
+    "drivers: two HackRFs, 8M": case(between_hackrfs, SIZE, *SHARED, "--device-rate", "8M"),
+    "drivers: dongle, named": case(to_dongle, SIZE, "2M", HACKRF, RTLSDR),
+    "drivers: dongle, unnamed": case(to_dongle, SIZE, "1M", UNNAMED, UNNAMED),
+    "drivers: dongle, 250k": case(
+        to_dongle, SIZE // 5, "250k", HACKRF, (*RTLSDR, "--device-rate", "2.048M")
+    ),
+    "drivers: ring of 33 ms": through_ring,
     **{
         f"flat {snr_db} dB": case(through_air, *OFFSETS, snr_db=snr_db, taps=[1], size=size)
         for snr_db, size in SIZES.items()
@@ -130,4 +195,4 @@ if __name__ == "__main__":
                 tempfile.TemporaryDirectory() as folder,
                 contextlib.closing(Rig(Path(folder))) as rig,
             ):
-                print(f"{name:30} {run(rig)}", flush=True)
+                print(f"{name:30} {run(rig)} (load {os.getloadavg()[0]:.1f})", flush=True)

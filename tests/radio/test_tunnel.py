@@ -24,20 +24,20 @@ print(peer.makefile().read(), end="")
 """
 
 
-def open_tunnel(rig, number):
+def open_tunnel(rig, number, *options):
     """Return one end, and the prefix that runs a command in its namespace."""
     if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
         pytest.skip("/dev/net/tun cannot be opened here")
     address = f"10.9.0.{number}/24"
-    end = rig.start("tunnel", *ZMQ, "--address", address, "--json", prefix=isolated())
+    end = rig.start("tunnel", *ZMQ, *options, "--address", address, "--json", prefix=isolated())
     end.wait_for("rateless0 is up")
     as_owner = ["--user", "--preserve-credentials"] if "-rn" in isolated() else []
     return end, ["nsenter", "--target", end.process.pid, "--net", *as_owner]
 
 
-def ping_and_copy(rig, size):
+def ping_and_copy(rig, size, *options):
     """Return ping's summary and the seconds that TCP took, over an air that is already there."""
-    (near, in_near), (far, in_far) = open_tunnel(rig, 1), open_tunnel(rig, 2)
+    (near, in_near), (far, in_far) = (open_tunnel(rig, n, *options) for n in (1, 2))
     full_size = "-s", 1472, "-M", "do"
     ping = rig.spawn(*in_near, "ping", "-c", 3, "-w", 200, *full_size, "10.9.0.2").ends()
 

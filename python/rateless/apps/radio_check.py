@@ -15,7 +15,7 @@ from ..radio.hardware.usrp import UsrpReceiver
 from ..radio.settings import RadioSettings, Tuning
 from ..support.signals import Samples
 from .doctor import Finding
-from .running import running
+from .driver import drive
 
 # A radio's first samples are taken while its gain and DC correction settle.
 _SETTLE_SECONDS = 0.25
@@ -73,8 +73,7 @@ def examine_radio(tuning: Tuning, settings: RadioSettings) -> Iterator[tuple[str
         yield "tuning", _tuning(tuning, tuned, settings.sample_rate)
         graph, gauge = gr.top_block("doctor"), _Gauge(tuned.rate)
         graph.connect(source, gauge)
-        with running(graph) as ended:
-            ended.result()
+        drive(graph, lambda ended: ended)
     yield "level", _level(gauge.power())
     yield "clipping", _clipping(gauge.clipped / gauge.count)
     yield "overflows", _overflows(inbox.overflows() if inbox else gauge.restarts)

@@ -86,10 +86,6 @@ class AirClient:
             except queue.Empty:
                 yield _SILENCE
 
-    def stop_listening(self) -> None:
-        """From now on nothing that is heard is kept, and no station is waited for."""
-        self._listens, self.pace = False, None
-
     def finish(self) -> None:
         """Return once the air has had every sample that was written."""
         if not self._drain():
@@ -99,7 +95,7 @@ class AirClient:
         """Send what is queued, unless that is much or the air has stalled, and leave."""
         if not self._absent:
             self._drain(until=time.monotonic() + _RETRY_SECONDS)
-        self.stop_listening()
+        self._listens, self.pace = False, None
         self._closing.set()
         self._thread.join()
         with contextlib.suppress(zmq.Again):
@@ -107,7 +103,7 @@ class AirClient:
         self._context.destroy(linger=200)
 
     def _drain(self, until: float = np.inf) -> bool:
-        self.stop_listening()
+        self._listens, self.pace = False, None
         with self._changed:
             self._burst_end = 0
             while (aired := self._aired) < self._queued and time.monotonic() < until:

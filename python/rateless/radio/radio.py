@@ -1,22 +1,18 @@
 """Any kind of radio, as the GNU Radio blocks at the two ends of a flowgraph."""
 
 import contextlib
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import rate_change, recordings
 from .air_client import AirClient, Pace
-from .hardware.tuning import PATIENCE_SECONDS
 from .hardware.usrp import UsrpReceiver, UsrpTransmitter
-from .settings import HARDWARE, RadioError, RadioSettings, Tuning, air_endpoint
+from .settings import HARDWARE, RadioSettings, Tuning, air_endpoint
 from .streams import SampleSink, SampleSource
 
 if TYPE_CHECKING:
     from .hardware.soapy import SoapyReceiver, SoapyWay
-
-_POLL_SECONDS = 0.01
 
 
 class Radio:
@@ -36,7 +32,6 @@ class Radio:
         self._air: AirClient | None = None
         self._soapy_receiver: SoapyReceiver | None = None
         self._soapy_ways: dict[bool, SoapyWay] = {}  # by whether it transmits
-        self._pace: Pace | None = None
         self._drain: Callable[[], None] = lambda: None
         self.source = self._open_source(settings.rx) if settings.rx else None
         self.transmitter = self._open_transmitter(settings.tx) if settings.tx else []
@@ -49,31 +44,17 @@ class Radio:
 
     def keep_pace_with(self, progress: Pace) -> None:
         """Hold the simulated air back for a station, so that a busy computer adds no silence."""
-        self._pace = progress
         if self._air:
             self._air.pace = progress
 
     def finish(self) -> None:
-        """Once the transmitter's input has ended, wait until its last sample has left."""
-        if self._air:
-            self._air.stop_listening()
-        if self._pace and self.transmitter:
-            self._wait_until_taken(self._pace()[1])
+        """Once the flowgraph has stopped, wait until the last sample has left."""
         self._drain()
 
     def set_gain(self, decibels: float | None, *, transmits: bool) -> None:
         """Of a Soapy device, while it runs."""
         if transmits in self._soapy_ways and decibels is not None:
             self._soapy_ways[transmits].set_gain(decibels)
-
-    def _wait_until_taken(self, made: int) -> None:
-        taken, still = 0, 0.0
-        while taken < made:
-            before, taken = taken, self.transmitter[0].nitems_read(0)
-            still = still + _POLL_SECONDS if taken == before else 0.0
-            if still > 2 * PATIENCE_SECONDS:  # a device's own error says more, and comes sooner
-                raise RadioError("the radio has stopped taking samples")
-            time.sleep(_POLL_SECONDS)
 
     def _open_source(self, tuning: Tuning) -> Any:
         if tuning.spec.kind == "zmq":
@@ -103,7 +84,7 @@ class Radio:
         if tuning.spec.kind == "uhd":
             usrp = UsrpTransmitter(tuning, self._settings)
             self._drain = usrp.finish
-            self._stack.callback(usrp.linger)
+            self._stack.callback(usrp.close)
             return usrp.blocks
         return [self._open_soapy_transmitter(tuning)]
 

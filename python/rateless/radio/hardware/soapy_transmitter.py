@@ -24,8 +24,8 @@ _POLL_SECONDS = 0.1
 _STATUS_SECONDS = 0.002
 # The least time to wait for another burst before the transmission is wound up.
 _HOLD_SECONDS = 0.01
-# With two buffers, how far ahead of the antenna the writing has to stay.
-_CUSHION_SECONDS = 0.03
+# With one buffer, how far ahead of the antenna the writing has to stay.
+_CUSHION_SECONDS = 0.02
 # The depth of a queue that can be set. It rides out a busy computer, but delays answers.
 _QUEUE_SECONDS = {True: 0.25, False: 1.0}  # by whether answers are heard
 # Allowed for the way to the antenna when the driver says nothing, and for its first word if it may.
@@ -165,7 +165,7 @@ class SoapyTransmitter:
     def _spare_seconds(self) -> float:
         """How long the radio can do without more samples."""
         assert self._output
-        cushion = _CUSHION_SECONDS + 2 * self._output.mtu() / self._rate
+        cushion = _CUSHION_SECONDS + self._output.mtu() / self._rate
         return self._backlog.seconds(time.monotonic()) - cushion
 
     def _hold(self) -> float:
@@ -182,7 +182,7 @@ class SoapyTransmitter:
         return False
 
     def _flush(self) -> None:
-        if not (self.way.traits.buffers_in_flight or self._stops):
+        if not (self.way.traits.buffers_in_flight or self._stops or self._reports):
             self._send_zeros(max(_TAIL_SAMPLES, int(_TAIL_SECONDS * self._rate)))
         self._pad()
         self._wait_until_left(lambda: False)

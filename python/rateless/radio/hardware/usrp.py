@@ -84,12 +84,38 @@ def _make(kind: str, tuning: Tuning, *more: str) -> Any:
         raise RadioError(f"{tuning.spec}: {next(remedies, one_line(error))}") from None
 
 
+class _Watchdog:
+    """Ends the flowgraph if `count` stands still, unless at None. UHD's blocks wait for ever."""
+
+    def __init__(self, block: Any, count: Callable[[], int | None], trouble: str) -> None:
+        self._closing = threading.Event()
+        self._thread = threading.Thread(
+            target=self._watch, args=(block, count, trouble), daemon=True
+        )
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _watch(self, block: Any, count: Callable[[], int | None], trouble: str) -> None:
+        last, still = None, 0.0
+        while still < PATIENCE_SECONDS:
+            if self._closing.wait(_POLL_SECONDS):
+                return
+            try:
+                now = count()
+            except RuntimeError:  # the flowgraph is not running
+                now = None
+            last, still = now, still + _POLL_SECONDS if now is not None and now == last else 0.0
+        failure.report(block.unique_id(), RadioError(f"{trouble}; {REPLUG}"))
+
+
 class UsrpReceiver:
     """`source` gives samples at the link's rate, and `block` at the radio's."""
 
     def __init__(self, tuning: Tuning, settings: RadioSettings) -> None:
         self.block = _make("usrp_source", tuning)
-        self._spec = tuning.spec
         with driver_errors(tuning.spec):
             port = UhdPort(self.block)
             one_port = settings.shared_frequency and settings.tx and settings.tx.spec == tuning.spec
@@ -100,34 +126,8 @@ class UsrpReceiver:
         self.block.set_min_output_buffer(0, _SOURCE_SAMPLES)
         narrowing = to_link(self.tuned.rate, settings.sample_rate, self.tuned.shift)
         self.source = ChainedSource(self.block, *narrowing) if narrowing else self.block
-        self._closing = threading.Event()
-        self._watch = threading.Thread(target=self._watch_for_silence, daemon=True)
-        self._watch.start()
-
-    def close(self) -> None:
-        self._closing.set()
-        self._watch.join()
-
-    def _watch_for_silence(self) -> None:
-        """The source takes a radio that has gone for one that is slow, and waits for ever."""
-        if not _wait_while_moving(lambda: self.block.nitems_written(0), self._closing):
-            return
-        error = RadioError(f"{self._spec} has stopped giving samples; {REPLUG}")
-        failure.report(self.block.unique_id(), error)
-
-
-def _wait_while_moving(count: Callable[[], int], closing: threading.Event) -> bool:
-    """True once a running block's count has stood still for too long; False on closing."""
-    last, still = None, 0.0
-    while still < PATIENCE_SECONDS:
-        if closing.wait(_POLL_SECONDS):
-            return False
-        try:
-            now = count()
-        except RuntimeError:  # the flowgraph has not started
-            continue
-        last, still = now, still + _POLL_SECONDS if now == last else 0.0
-    return True
+        gone = f"{tuning.spec} has stopped giving samples"
+        self.close = _Watchdog(self.block, lambda: self.block.nitems_written(0), gone).close
 
 
 class UsrpTransmitter:
@@ -135,7 +135,6 @@ class UsrpTransmitter:
 
     def __init__(self, tuning: Tuning, settings: RadioSettings) -> None:
         self._sink = _make("usrp_sink", tuning, "" if settings.continuous else LENGTH_TAG)
-        self._spec = tuning.spec
         with driver_errors(tuning.spec):
             tuned = tune(UhdPort(self._sink), Traits(), tuning, settings, transmits=True)
         self._widen = Widener(settings.sample_rate, tuned.rate, tuned.shift)
@@ -143,6 +142,12 @@ class UsrpTransmitter:
         self._passed = 0  # at the radio's rate
         filling = [zero_fill(int(settings.sample_rate * _LATENCY_SECONDS))] * settings.continuous
         self.blocks = [*filling, SampleConverter(self._convert), self._sink]
+        gone = f"{tuning.spec} has stopped taking samples"
+        self.close = _Watchdog(self._sink, self._taken_while_owed, gone).close
+
+    def _taken_while_owed(self) -> int | None:
+        taken: int = self._sink.nitems_read(0)
+        return taken if taken < self._passed else None
 
     def _convert(self, samples: Samples, bursts: Bursts) -> tuple[Samples, Bursts]:
         samples, bursts = self._widen(samples, bursts)
@@ -152,14 +157,4 @@ class UsrpTransmitter:
 
     def finish(self) -> None:
         """UHD goes on sending for as long as the sink exists."""
-        passed, taken, still = self._passed, -1, 0.0
-        while taken < passed:
-            time.sleep(_POLL_SECONDS)
-            before, taken = taken, self._sink.nitems_read(0) if passed else 0
-            still = still + _POLL_SECONDS if taken == before else 0.0
-            if still > PATIENCE_SECONDS:
-                raise RadioError(f"{self._spec} has stopped taking samples; {REPLUG}")
-        self.linger()
-
-    def linger(self) -> None:
         time.sleep(max(0.0, self._backlog.seconds(time.monotonic()) + _LATENCY_SECONDS))
