@@ -124,6 +124,23 @@ def test_repeat_fills_what_a_late_receiver_missed(folder):
     assert (folder / "copy").read_bytes() == DATA
 
 
+def test_one_pass_survives_a_gap_wherever_it_is(sent, folder):
+    for start in np.linspace(0, len(sent) - 500, 7, dtype=int):
+        replay(np.delete(sent, slice(start, start + 500)))
+        assert (folder / "copy").read_bytes() == DATA
+
+
+def test_spare_sets_how_much_can_be_lost(folder):
+    bare, doubled = record(folder, "--spare", 0), record(folder, "--spare", 100)
+    assert len(doubled) == pytest.approx(2 * len(bare), rel=0.02)
+    replay(doubled[len(bare) - 500 :])
+    assert "more --spare or --repeat" in replay(bare[2000:], status=1).stderr
+
+
+def test_file_above_max_size_is_refused(sent, folder):
+    assert "--max-size is 10" in replay(sent, "heard.cf32", "--max-size", 10, status=1).stderr
+
+
 def test_recording_cut_short_keeps_the_old_output_and_what_was_heard(sent, folder):
     (folder / "copy").write_bytes(b"old")
     part = sent[: len(sent) // 2]
@@ -173,6 +190,8 @@ def test_terminal_shows_live_status(rig):
         ("send file --radio hackrf", 2, "is not uhd:ARGS"),
         ("send file --radio sigmf:a", 2, "needs --min-snr"),
         ("send file --radio sigmf:a --min-snr -90 --profile packet", 2, "too low"),
+        ("send file --radio zmq: --spare 5", 2, "--spare is for one-way"),
+        ("send file --radio sigmf:- --min-snr 9 --json", 2, "cannot share standard output"),
         ("send file --radio sigmf:absent/a --min-snr 9", 1, "No such file"),
         ("send file --radio sigmf:. --min-snr 9", 1, "a folder"),
         ("send file --radio zmq:nonsense://x", 1, "zmq:nonsense://x"),

@@ -154,7 +154,7 @@ class Endpoint:
             what = "the samples ended"
         elif is_under_way and now - self._progressed > patience.timeout:
             what = f"no progress for {patience.timeout:g} s"
-        elif not is_under_way and now - self._began > patience.wait:
+        elif not is_under_way and now - self._progressed > patience.wait:
             what = f"gave up after {patience.wait:g} s"
         else:
             return

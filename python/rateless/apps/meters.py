@@ -41,11 +41,14 @@ class Meters:
         self.first_burst_time = math.inf
         self.last_burst_time = self._started = time.monotonic()
         self._sample_rate, self._listening = sample_rate, listening
+        self._loudest_dbfs = -math.inf  # a recording ends in silence
         self._latest: dict[str, tuple[float, Mapping[str, Any]]] = {}
 
     def note(self, status: Mapping[str, Any]) -> None:
         now, event = time.monotonic(), status["event"]
         self._latest[event] = now, status
+        if event == "level":
+            self._loudest_dbfs = max(self._loudest_dbfs, status["level_dbfs"])
         if event == "level" and status["clipped_fraction"] > _CLIPPED_TOO_OFTEN:
             self._latest["clipping"] = now, status
         elif event == "delivered":
@@ -86,8 +89,9 @@ class Meters:
         if "bad_header" in seen:
             return "bursts are heard but cannot be read: check --samp-rate, or raise the gains"
         if "level" in seen:
+            level_dbfs = self._loudest_dbfs if final else seen["level"]["level_dbfs"]
             return (
-                f"nothing is heard (input level {seen['level']['level_dbfs']:.0f} dBFS): "
+                f"nothing is heard (input level {level_dbfs:.0f} dBFS): "
                 "check the frequencies, sample rate, gains and antennas at both ends"
             )
         return "the radio gives few samples or none"

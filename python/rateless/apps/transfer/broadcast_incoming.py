@@ -63,6 +63,8 @@ class IncomingBroadcast:
         self.delivered: FileId | None = None
         #: Why the latest message or file to be passed over was.
         self.trouble = ""
+        #: The latest file that could not be kept.
+        self.refused: FileId | None = None
         self._output, self._max_bytes = output, max_bytes
         self._files: dict[Striping | FileId, HeardFile] = {}  # in the order first heard
 
@@ -75,33 +77,36 @@ class IncomingBroadcast:
         """For a display of progress: the file of which most has arrived."""
         return max(self._files.values(), key=lambda file: file.gatherer.bytes_held, default=None)
 
-    def hear(self, message: bytes, now: float) -> bool:
-        """Take an untrusted message, and say whether it is of a file that is being gathered."""
+    @property
+    def whole(self) -> HeardFile | None:
+        return next((file for file in self._files.values() if file.gatherer.complete), None)
+
+    def hear(self, message: bytes, now: float) -> None:
+        """Take an untrusted message."""
         try:
             is_share = message.startswith(SHARE_MAGIC)
             piece = Share.unpack(message) if is_share else records.unpack(message)
         except RecordError as error:
             self.trouble = f"a message was ignored because {error}"
-            return False
+            return
         if self.delivered or not isinstance(piece, Share | Chunk):
-            return False
+            return
         name = piece.striping if isinstance(piece, Share) else piece.file
         if not (file := self._files.get(name) or self._begin(name, now)):
-            return False
+            return
         file.last_heard = now
         if not file.gatherer.complete or not file.id.size:
             with _naming_output(file.draft):
                 file.gatherer.add(piece)
                 if file.gatherer.complete and not file.draft.holds(file.id):
                     self.trouble = "the file's hash is wrong, so it was not kept"
+                    self.refused = file.id
                     self._forget(name)
         self.settle(now)
-        return True
 
     def settle(self, now: float) -> None:
         """Write a whole file if its turn has come. `now` is infinite once no more can be heard."""
-        whole = next((file for file in self._files.values() if file.gatherer.complete), None)
-        if self.delivered or not whole:
+        if self.delivered or not (whole := self.whole):
             return
         for earlier in itertools.takewhile(lambda file: file is not whole, self._files.values()):
             if earlier.id != whole.id and now - earlier.last_heard < SILENT_SECONDS:
@@ -113,7 +118,7 @@ class IncomingBroadcast:
     def _begin(self, name: Striping | FileId, now: float) -> HeardFile | None:
         file = HeardFile(name, Draft(self._output))
         if reason := file.draft.why_too_large(file.id.size, self._max_bytes):
-            self.trouble = reason
+            self.trouble, self.refused = reason, file.id
             file.draft.close()
             return None
         if len(self._files) == MAX_FILES:

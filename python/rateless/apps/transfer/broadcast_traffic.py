@@ -68,9 +68,18 @@ class AnyFile(FileExchange):
     def received(self) -> Progress | None:
         if file := self._broadcast.delivered:
             return Progress(file.size, file.size, file.sha256, True)
-        if (two_way := super().received()) or not (heard := self._broadcast.likeliest):
+        if two_way := super().received():
             return two_way
-        return Progress(heard.gatherer.bytes_held, heard.id.size)
+        if heard := self._broadcast.likeliest:
+            return Progress(heard.gatherer.bytes_held, heard.id.size)
+        refused = self._broadcast.refused
+        return Progress(0, refused.size) if refused else None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._broadcast.whole is not None
 
     def trouble(self, meters: Meters) -> str:
-        return "; ".join(filter(None, [super().trouble(meters), self._broadcast.trouble]))
+        advice = "send with more --spare or --repeat, or a lower --min-snr"
+        cause = self._broadcast.trouble or (advice if self._broadcast.likeliest else "")
+        return "; ".join(filter(None, [super().trouble(meters), cause]))

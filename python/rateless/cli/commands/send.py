@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from ..common import DECIBELS, OutputFile, json_option, profile_option
+from ..common import DECIBELS, Number, OutputFile, json_option, profile_option
 from ..radio_options import RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
@@ -31,10 +31,16 @@ _LEAST_RECORD_BYTES = 4096  # each has a header; the link splits them as it need
     help="One-way: send enough for this SNR, and expect no answer.",
 )
 @click.option(
+    "--spare",
+    type=Number(0, 1000),
+    metavar="PERCENT",
+    help="One-way: add this much, which may then be lost.  [default: 12, more for a short file]",
+)
+@click.option(
     "--repeat",
     type=click.IntRange(min=1),
     metavar="N",
-    help="One-way: send the file N times, for receivers that start late or miss a part.",
+    help="One-way: send the file N times, for receivers that are late, unlucky or weak.",
 )
 @click.option(
     "-o",
@@ -51,6 +57,7 @@ _LEAST_RECORD_BYTES = 4096  # each has a header; the link splits them as it need
 def command(
     file: str,
     min_snr_db: float | None,
+    spare: float | None,
     repeat: int | None,
     output: Path | None,
     stream: bool,
@@ -72,12 +79,17 @@ def command(
     options, one_way = RadioOptions(**radio), min_snr_db is not None
     if options.radio.kind == "sigmf" and not one_way:
         raise click.UsageError("a recording cannot answer, so it needs --min-snr DB")
-    if repeat and not one_way:
-        raise click.UsageError("--repeat is for one-way transfers: add --min-snr DB")
+    if (repeat or spare is not None) and not one_way:
+        option = "--repeat" if repeat else "--spare"
+        raise click.UsageError(f"{option} is for one-way transfers: add --min-snr DB")
+    if as_json and str(options.radio) == "sigmf:-":
+        raise click.UsageError("--json and sigmf:- cannot share standard output")
     if output and one_way:
         raise click.UsageError("with --min-snr nothing is received, so -o cannot be used")
-    if stream and (repeat or output):
-        raise click.UsageError("--stream sends one way and once: it takes no --repeat or -o")
+    if stream and (repeat or spare or output):
+        raise click.UsageError(
+            "--stream sends one way and once: it takes no --repeat, --spare or -o"
+        )
     settings = options.settings(transmit=True, receive=not one_way)
     options.keep_apart(Path(file), output)
 
@@ -98,7 +110,7 @@ def command(
                 traffic: Traffic = OutgoingStream(source.fileno(), record_bytes, one_way)
             elif min_snr_db is not None:
                 source = _open_seekable(file, stack)
-                broadcast = OutgoingBroadcast(source, code, min_snr_db, passes=repeat or 1)
+                broadcast = OutgoingBroadcast(source, code, min_snr_db, spare, repeat or 1)
                 traffic = BroadcastTraffic(broadcast)
             else:
                 incoming = IncomingFile(output) if output else None

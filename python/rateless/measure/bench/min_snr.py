@@ -1,58 +1,81 @@
 """How many one-way messages fail at the SNR that they were sent for."""
 
+import random
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
+from ..._link import BurstReader, BurstWriter, HeardBurst
+from ...channel.impairments import Impairments
 from ...channel.model import Channel
 from ...codec.code import Code, profile_names
-from ...codec.decoder import Decoder
-from ...link.one_way import bits_per_symbol_at, parts_for_snr
-from ...link.trial import Trial
+from ...link.broadcast_receiver import BroadcastReceiver
+from ...link.broadcast_sender import BroadcastSender
+from ...link.one_way import bits_per_symbol_at
+from ...link.outgoing import Message
+from ...link.packet import MAX_BLOCKS, Run
+from ...support.signals import Samples
 from . import Column, Table
+from ._air import impaired
 
 SLOW = True
 
 _SNRS_DB = (-3, 3, 9, 15, 20, 25)
-_VARIANTS = (0, 1, 4, 8, 15)
+_VARIANTS = (0, 4, 8, 15)
+_RUN_SYMBOLS = 1 << 16
 
 
-def failures(code: Code, min_snr_db: float, snr_db: float, messages: int) -> int:
-    """Of messages that were sized for `min_snr_db`, as bare symbols at `snr_db`."""
-    blocks, parts = divmod(parts_for_snr(code, min_snr_db), code.parts_per_block)
-    lengths = [code.block_symbols] * blocks + [code.block_symbols * parts // code.parts_per_block]
-    rng, failed = np.random.default_rng(1), 0
-    for _ in range(messages):
-        trial = Trial(Decoder(code), Channel(snr_db), rng)
-        for block, length in enumerate(filter(None, lengths)):
-            next(trial.send(block, [slice(0, length)]))
-            if (payload := trial.decoder.decode()) is not None:
-                break
-        failed += payload != trial.payload
-    return failed
+def heard_runs(
+    code: Code, payloads: Sequence[bytes], min_snr_db: float, snr_db: float, passes: int
+) -> Iterator[list[Run]]:
+    """Each pass of a broadcast, as it comes out of the modem. Each message has its own burst."""
+    numbered = [Message.of(code, each, label=number) for number, each in enumerate(payloads)]
+    waiting: list[Message] = []
+    sender = BroadcastSender(
+        code, lambda: waiting.pop() if waiting else None, lambda *_: None, min_snr_db, MAX_BLOCKS
+    )
+    writer, reader = BurstWriter(0), BurstReader(0, 0)
+    path = impaired(Impairments(snr_db=snr_db, carrier_offset=0.01, clock_offset_ppm=20))
+
+    def samples() -> Iterator[Samples]:
+        while run := sender.next_run(0.0, _RUN_SYMBOLS):
+            while run:
+                run = writer.add(run)
+                yield writer.take(b"", 0)
+        yield np.zeros(5000, np.complex64)
+
+    for _ in range(passes):
+        waiting[:] = reversed(numbered)
+        events = (event for burst in samples() for event in reader.push(path(burst)))
+        yield [run for each in events if isinstance(each, HeardBurst) for run in each.take_runs()]
+
+
+def failures(code: Code, payload_bytes: int, snr_db: float, messages: int) -> int:
+    rng, receiver = random.Random(1), BroadcastReceiver([code])
+    payloads = [rng.randbytes(payload_bytes) for _ in range(messages)]
+    runs = next(heard_runs(code, payloads, snr_db, snr_db, 1))
+    deliveries = (delivery for run in runs for delivery in receiver.take(run))
+    return messages - sum(each.payload == payloads[each.message] for each in deliveries)
 
 
 def run(quick: bool) -> list[Table]:
     columns = [Column("profile", "profile"), Column("payload_bytes", "bytes", "d")]
-    snr_columns = [Column(f"{snr_db} dB", f"{snr_db} dB", ".1f") for snr_db in _SNRS_DB]
-    lost = Table(
-        "Percent of messages lost, heard 0.5 dB below --min-snr to allow for the modem",
-        [*columns, Column("messages", "messages", "d"), *snr_columns],
-    )
-    cost = Table("Percent of capacity at --min-snr", [*columns, *snr_columns])
+    counts = [Column(f"{snr_db} dB", f"{snr_db} dB", "d") for snr_db in _SNRS_DB]
+    lost = Table("Lost through the modem", [*columns, Column("messages", "of", "d"), *counts])
+    shares = [column._replace(format=".0f") for column in counts]
+    cost = Table("Payload a symbol, in percent of capacity", [*columns, *shares])
+    most_messages, most_bytes = (10, 10_000) if quick else (200, 200_000)
     for name in profile_names():
-        for code in dict.fromkeys(map(Code.from_profile(name).variant, _VARIANTS)):
-            most, budget = (40, 40_000) if quick else (400, 400_000)
-            messages = min(most, max(2, budget // code.payload_bytes))
-            row = {"profile": name, "payload_bytes": code.payload_bytes}
-            payload_share = 8 * code.payload_bytes / (code.layers * code.info_bits)
+        code = Code.from_profile(name)
+        for variant in dict.fromkeys(map(code.variant, _VARIANTS)):
+            size = variant.payload_bytes
+            messages = min(most_messages, max(1, most_bytes // size))
+            payload_share = 8 * size / (variant.layers * variant.info_bits)
             losses, costs = {}, {}
-            for snr_db in _SNRS_DB:
-                try:
-                    rate = bits_per_symbol_at(code, snr_db) * payload_share
-                except ValueError:  # too low for this code
-                    continue
-                key = f"{snr_db} dB"
-                losses[key] = 100 * failures(code, snr_db, snr_db - 0.5, messages) / messages
-                costs[key] = 100 * rate / Channel(snr_db).capacity()
-            lost.add(**row, messages=messages, **losses)
-            cost.add(**row, **costs)
+            for snr_db, column in zip(_SNRS_DB, counts, strict=True):
+                losses[column.key] = failures(code, size, snr_db, messages)
+                rate = bits_per_symbol_at(variant, snr_db) * payload_share
+                costs[column.key] = 100 * rate / Channel(snr_db).capacity()
+            lost.add(profile=name, payload_bytes=size, messages=messages, **losses)
+            cost.add(profile=name, payload_bytes=size, **costs)
     return [lost, cost]

@@ -21,8 +21,8 @@ from ..streams import ChainedSource, SampleSource
 from .forms import is_pipe, open_recording
 from .recording import RecordingError, SampleType
 
-# Silence after a recording, so that a burst at its very end clears the filters.
-_TAIL_SAMPLES = 4096
+# Silence after a recording, as long as any burst, so that one which was cut short comes out.
+_TAIL_SAMPLES = 1 << 18
 # Of the link's rate: the half of the narrowest burst format's band.
 _HALF_BAND = 0.39
 
