@@ -7,9 +7,9 @@ parameters:
 - id: profile
   label: Profile
   dtype: enum
-  default: wide
-  options: [wide, packet, paper3, paper4, dithered, file]
-  option_labels: [wide, packet, paper3, paper4, dithered, Code file]
+  default: bulk
+  options: [bulk, wide, packet, paper3, paper4, dithered, file]
+  option_labels: [bulk, wide, packet, paper3, paper4, dithered, Code file]
 - id: code_file
   label: Code file
   dtype: file_open
@@ -57,7 +57,7 @@ asserts:
 - ${ 0 <= max_blocks <= 65536 }
 - ${ timeout >= 0.001 }
 - ${ -100 <= min_snr_db <= 100 }
-- ${ mode != 'adaptive' or profile not in ('wide', 'packet') }
+- ${ mode != 'adaptive' or profile not in ('bulk', 'wide', 'packet') }
 
 templates:
   imports: from gnuradio import rateless

@@ -29,6 +29,6 @@ templates:
 documentation: |-
   Plots the achieved rate against capacity, the blocks that each message took, and each layer's SINR against what it needs.
 
-  Connect the stats and layers ports of a Rateless Receiver or a Successive Decoder.
+  Connect the stats and layers ports of a transceiver, a receiver or a Successive Decoder.
 
 file_format: 1

@@ -7,9 +7,9 @@ parameters:
 - id: profile
   label: Profile
   dtype: enum
-  default: wide
-  options: [wide, packet, paper3, paper4, dithered, any, file]
-  option_labels: [wide, packet, paper3, paper4, dithered, Any profile, Code file]
+  default: bulk
+  options: [bulk, wide, packet, paper3, paper4, dithered, any, file]
+  option_labels: [bulk, wide, packet, paper3, paper4, dithered, Any profile, Code file]
 - id: code_file
   label: Code file
   dtype: file_open

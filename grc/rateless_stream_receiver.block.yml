@@ -1,0 +1,62 @@
+id: rateless_stream_receiver
+label: Rateless Stream Receiver
+category: '[Rateless]'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: enum
+  default: bulk
+  options: [bulk, wide, packet, paper3, paper4, dithered, any, file]
+  option_labels: [bulk, wide, packet, paper3, paper4, dithered, Any profile, Code file]
+- id: code_file
+  label: Code file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if profile == 'file' else 'all' }
+- id: combiner
+  label: Combiner
+  dtype: enum
+  default: None
+  options: [None, "'mmse'", "'mrc'", "'independent'"]
+  option_labels: [The code's own, MMSE, MRC, Independent layers]
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: byte}
+- {domain: message, id: feedback, optional: true}
+- {domain: message, id: stats, optional: true}
+- {domain: message, id: layers, optional: true}
+
+asserts:
+- ${ profile != 'file' or code_file != '' }
+- ${ 1 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import rateless
+  make: |-
+    rateless.stream_receiver(
+        ${ code_file if profile == 'file' else None if profile == 'any' else repr(str(profile)) },
+        combiner=${combiner},
+        threads=${threads},
+    )
+
+documentation: |-
+  Gives the bytes of a Rateless Stream Sender, in order. The output never has a hole: if a message is lost for good, the flowgraph ends there with the cause. A slow reader holds back the sender.
+
+  Profile: the sender's. "Any profile" follows whichever shipped profile it hears.
+  Combiner: MMSE suits most codes and MRC the dithered one. "Independent layers" cancels nothing, so it needs all the blocks of a perfect code.
+  Threads: how many messages are decoded at once.
+
+  Connect feedback to the sender. The stats and layers ports feed a Rateless Link Monitor.
+
+file_format: 1
