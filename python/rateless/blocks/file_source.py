@@ -4,13 +4,11 @@ import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
-import pmt
-
 from ..codec.code import CodeLike, as_code
 from ..link.packet import MAX_WINDOW
 from ..support.errors import TransferError
 from . import failure
-from .base import Pmt, has_key, make_pdu
+from .base import Pmt, make_pdu
 from .codeword_pdu import ESSENTIAL
 from .feeder import Feeder
 
@@ -45,12 +43,6 @@ class file_source(Feeder):
     def error(self) -> Exception | None:
         """What ended the reading, if it was not the end of the file."""
         return self._error or failure.of(self.unique_id())
-
-    def _on_status(self, status: Pmt) -> None:
-        if has_key(status, "event") and has_key(status, "reason") and not self._repeat:
-            reason = pmt.to_python(status)["reason"]
-            raise TransferError(f"the transceiver dropped a part of the file: {reason}")
-        super()._on_status(status)
 
     def _messages(self) -> Iterator[Pmt]:
         # Without `repeat` a gap would spoil the file, so the sender must not go on past one.

@@ -18,7 +18,8 @@ from gnuradio import gr
 from ..link.station import Station, StationSettings
 from ..support.signals import Samples
 from . import failure
-from .base import SYSTEM, WORK_DONE, Block, Pmt, is_done, make_dict, make_pdu, pdu_bytes
+from .base import SYSTEM, WORK_DONE, Block, Pmt, is_done, make_dict, make_pdu, pdu_bytes, pdu_field
+from .codeword_pdu import ESSENTIAL
 from .packet_input import Reporting
 
 _TICK_MS = 5
@@ -175,7 +176,7 @@ class _Mouth(Block):
             self.refuse(error)
             return
         with self._ear.lock:
-            self._ear.station.send(data, self._ear.clock())
+            self._ear.station.send(data, self._ear.clock(), bool(pdu_field(pdu, ESSENTIAL)))
 
     def _on_wake(self, _: Pmt) -> None:
         """A message is what ends the scheduler's wait for a source that had nothing."""

@@ -21,6 +21,7 @@ _BOOKKEEPING_BYTES = 32  # charged for each PDU, so that empty ones fill a queue
 class QueuedPdu:
     data: bytes
     arrived: float
+    essential: bool = False  # nothing after it may be delivered without it
     packed: int = 0  # bytes
     messages: int = 0  # that hold a part of it and have not ended
     whole: bool = False  # whether all of it is packed
@@ -35,12 +36,12 @@ class PduQueue:
     def __len__(self) -> int:
         return len(self._pdus)
 
-    def put(self, data: bytes, now: float, limit: float) -> bool:
+    def put(self, pdu: QueuedPdu, limit: float) -> bool:
         """Whether there was room. An empty queue takes any one PDU."""
-        if self._pdus and self.size + len(data) + _BOOKKEEPING_BYTES > limit:
+        if self._pdus and self.size + len(pdu.data) + _BOOKKEEPING_BYTES > limit:
             return False
-        self._pdus.append(QueuedPdu(data, now))
-        self.size += len(data) + _BOOKKEEPING_BYTES
+        self._pdus.append(pdu)
+        self.size += len(pdu.data) + _BOOKKEEPING_BYTES
         return True
 
     def remove_older(self, time: float) -> list[QueuedPdu]:

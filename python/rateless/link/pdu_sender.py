@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..codec.code import Code
+from ..support.errors import TransferError
 from .outgoing import Message, Outcome
 from .packet import MAX_WINDOW
 from .packing import MAX_PDU_BYTES, SEGMENT_OVERHEAD, PduQueue, QueuedPdu
@@ -52,14 +53,14 @@ class PduSender:
     def idle(self) -> bool:
         return self.window.idle and not self._queue
 
-    def put(self, data: bytes, now: float) -> None:
+    def put(self, pdu: QueuedPdu) -> None:
         limit = self._queue_bytes
         if self.queue_seconds:
             limit = int(min(limit, max(self.speed * self.queue_seconds, _LEAST_QUEUE_BYTES)))
-        if len(data) > MAX_PDU_BYTES:
-            self._drop([QueuedPdu(data, now)], f"a PDU holds at most {MAX_PDU_BYTES} bytes")
-        elif not self._queue.put(data, now, limit):
-            self._drop([QueuedPdu(data, now)], "the queue is full")
+        if len(pdu.data) > MAX_PDU_BYTES:
+            self._drop([pdu], f"a PDU holds at most {MAX_PDU_BYTES} bytes")
+        elif not self._queue.put(pdu, limit):
+            self._drop([pdu], "the queue is full")
 
     def expire(self, now: float, round_trip: float) -> None:
         """What has waited half of its time would only use up the air time of fresher data."""
@@ -94,6 +95,8 @@ class PduSender:
             for pdu in fresh:
                 pdu.lost = True
             self._tell({"event": "dropped", **_count(fresh), "reason": reason})
+            if any(pdu.essential for pdu in fresh):
+                raise TransferError(f"the transceiver dropped a part of a file: {reason}")
 
 
 def _count(pdus: list[QueuedPdu]) -> dict[str, int]:

@@ -10,6 +10,7 @@ from ..support.signals import Samples
 from .control import ANYONE, KIND, Control
 from .feedback import Feedback
 from .packet import Run
+from .packing import QueuedPdu
 from .pairing import BurstKind, Pairing
 from .pdu_receiver import Host, PduReceiver
 from .pdu_sender import PduSender
@@ -99,10 +100,10 @@ class Station:
         self._waiting_since = 0.0
         self._overheard = ANYONE
 
-    def send(self, pdu: bytes, now: float) -> None:
+    def send(self, pdu: bytes, now: float, essential: bool = False) -> None:
         if self.sender.idle:
             self._waiting_since = now
-        self.sender.put(pdu, now)
+        self.sender.put(QueuedPdu(pdu, now, essential))
 
     def hear(self, samples: Samples, now: float) -> None:
         """Take the samples that end at `now`."""

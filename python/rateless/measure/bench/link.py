@@ -1,5 +1,6 @@
 """What users of a link wait for, in the air's own time: files, floods, lone PDUs and fades."""
 
+import math
 import statistics
 from typing import Any
 
@@ -151,5 +152,37 @@ def _live(quick: bool) -> Table:
     return table
 
 
+def cross(seed: int, size: int, medium: Medium) -> float:
+    """The seconds until a file has gone each way, if both ends begin at the same instant."""
+    air = two_stations(medium=medium, seed=seed)
+    files = [np.random.default_rng(side).bytes(size) for side in (0, 1)]
+    for end, file in zip(air.ends, files, strict=True):
+        end.send(file)
+        end.station._turns._free_at = 0.0  # type: ignore[union-attr]  # both heard nothing
+    air.run(lambda: all(end.station.is_idle(air.now) for end in air.ends), 60)
+    arrived = [[pdu for _, pdu in end.received] for end in air.ends[::-1]]
+    return air.now if arrived == [[file] for file in files] else math.inf
+
+
+def _starts(quick: bool) -> Table:
+    table = Table(
+        "One frequency: 30 kB each way after a simultaneous start, turnaround 5 ms",
+        [
+            Column("burst_loss", "bursts lost", ".0%"),
+            Column("starts", "starts"),
+            Column("crossed", "crossed"),
+            Column("median_s", "median s", ".2f"),
+            Column("worst_s", "worst", ".2f"),
+        ],
+    )
+    for loss in 0.0, 0.2:
+        medium = Medium(1e6, half_duplex=0.005, burst_loss=loss, self_hearing_db=30)
+        times = [cross(seed, 30_000, medium) for seed in range(3 if quick else 50)]
+        finite = list(filter(math.isfinite, times))
+        spread = {"median_s": statistics.median(finite), "worst_s": max(finite)} if finite else {}
+        table.add(burst_loss=loss, starts=len(times), crossed=len(finite), **spread)
+    return table
+
+
 def run(quick: bool) -> list[Table]:
-    return [_files(quick), _lone(quick), _live(quick)]
+    return [_files(quick), _lone(quick), _live(quick), _starts(quick)]
