@@ -1,0 +1,83 @@
+"""Streams, one frequency, and how `send` and `receive` end."""
+
+import io
+import json
+import subprocess
+
+import pytest
+from gnuradio.rateless.apps.meters import Meters
+from gnuradio.rateless.apps.transfer import records
+from gnuradio.rateless.apps.transfer.exchange import FileExchange
+from gnuradio.rateless.apps.transfer.outgoing import OutgoingFile, identify
+from radio_rig import ZMQ, wait_until
+
+RATE = "--samp-rate", "250k"
+RADIO = *ZMQ, *RATE, "--timeout", 120
+
+
+def test_stream_gives_what_arrives_as_it_arrives(rig):
+    rig.air(*RATE)
+    receiver = rig.start("receive", "-o", "-", "--stream", *RADIO).wait_for("listening")
+    sender = rig.start("send", "-", "--stream", "--json", *RADIO, stdin=subprocess.PIPE)
+    sent = b""
+    for data in b"a line\n", rig.make_file(50_000):
+        sender.process.stdin.write(data)
+        sender.process.stdin.flush()
+        sent += data
+        wait_until(lambda sent=sent: receiver.output == sent, "the bytes so far")
+    sender.process.stdin.close()
+    report = sender.result()
+    assert (report["verified"], report["payload_bytes"]) == (True, len(sent))
+    receiver.ends()
+
+
+def test_stream_survives_a_recording_and_a_plain_receiver_names_the_flag(rig):
+    data, radio = rig.make_file(3000), ("--radio", "sigmf:a.sigmf-meta")
+    rig.send("--stream", "--min-snr", 20, *radio).ends()
+    assert "--stream at both ends" in rig.start("receive", "-o", "x", *radio).ends(1).log
+    assert rig.start("receive", "-o", "-", "--stream", *radio).ends().output == data
+
+
+def test_files_cross_on_one_frequency_and_the_air_time_is_reported(rig):
+    rig.air(*RATE, "--half-duplex", 0.05, "--self-hearing", 30, "--snr", 15)
+    east, west = rig.make_file(60_000, "east"), rig.make_file(5000, "west")
+    radio = *RADIO, "--freq", "915M"
+    ends = [rig.send(*radio, "-o", f"to-{name}", file=name) for name in ("east", "west")]
+    reports = [end.result() for end in ends]
+    assert (rig.read("to-east"), rig.read("to-west")) == (west, east)
+    assert reports[0]["air_seconds"] * 250e3 > reports[0]["samples_sent"] / 2
+    assert 0 < reports[1]["air_time_efficiency"] < reports[0]["air_time_efficiency"] < 0.8
+
+
+def test_of_two_receivers_one_gets_the_file_and_the_other_is_told(rig):
+    rig.air(*RATE)
+    data = rig.make_file(250_000)
+    receivers = [rig.receive(*RADIO, output=name) for name in "ab"]
+    rig.send(*RADIO).ends()
+    statuses = [receiver.process.wait(60) for receiver in receivers]
+    assert sorted(statuses) == [0, 1]
+    assert rig.read("ab"[statuses.index(0)]) == data
+    assert "linked to another station" in json.loads(receivers[statuses.index(1)].output)["error"]
+
+
+@pytest.mark.parametrize("message", [b"\x1b[2J", b"RF\x09"])
+def test_messages_that_are_not_records_are_named_but_not_shown(message):
+    exchange = FileExchange(None, None)
+    exchange.hear(message, one_way=False)
+    trouble = exchange.trouble(Meters(1e6, listening=True))
+    assert "a message was ignored" in trouble
+    assert trouble.isprintable()
+
+
+def test_acknowledgements_and_other_files_reports_are_not_success():
+    exchange = FileExchange(OutgoingFile(io.BytesIO(b"data"), 2000), None)
+    pdus = exchange.pdus()
+    assert all(next(pdus) is not None for _ in ("chunk", "query"))
+    exchange.note({"event": "delivered", "pdus": 2})
+    other = records.Report(records.FileId(4, bytes(32)), 0, records.Verdict.VERIFIED)
+    ours = records.Report(identify(io.BytesIO(b"data")), 0, records.Verdict.VERIFIED)
+    exchange.hear(records.pack(other), one_way=False)
+    exchange.hear(records.pack(ours), one_way=True)  # as from a recording
+    assert not exchange.is_concluded(False)
+    exchange.hear(records.pack(ours), one_way=False)
+    assert exchange.is_concluded(False)
