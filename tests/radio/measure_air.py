@@ -188,11 +188,16 @@ CASES = {
     **{f"only {kind}": case(no_signal, kind) for kind in ("noise", "tone", "dc")},
 }
 
-if __name__ == "__main__":
-    for name, run in CASES.items():
+
+def run_cases(cases):
+    for name, run in cases.items():
         if any(word in name for word in sys.argv[1:] or [""]):
             with (
                 tempfile.TemporaryDirectory() as folder,
                 contextlib.closing(Rig(Path(folder))) as rig,
             ):
                 print(f"{name:30} {run(rig)} (load {os.getloadavg()[0]:.1f})", flush=True)
+
+
+if __name__ == "__main__":
+    run_cases(CASES)
