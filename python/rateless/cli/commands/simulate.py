@@ -132,7 +132,7 @@ def _design_snr_db(code: Code, blocks: int) -> float:
     "codes",
     type=CodeType(),
     multiple=True,
-    help="A profile or a code file; repeat it to compare.  [default: wide]",
+    help="A profile or a code file; repeat it to compare.  [default: bulk]",
 )
 @click.option(
     "--harq",
@@ -234,7 +234,7 @@ def command(
         raise click.UsageError("--messages and --megabits set the same thing: give one of them")
     plan = _Plan(**options)
     if not plan.codes and not plan.harq:
-        plan.codes = [Code.from_profile("wide")]
+        plan.codes = [Code.from_profile("bulk")]
     try:
         plan.check()
         schemes, experiments = zip(*plan.experiments(), strict=True)

@@ -113,12 +113,13 @@ class OuterLoopHarq(_CodeBlock):
         drawn = rng.choice(record.started.size, p=record.started.ravel() / record.started.sum())
         start, link = np.unravel_index(drawn, record.started.shape)
 
+        settings = outer_loop.LoopSettings(*(each[link] for each in record.settings))
         process, believed, charged, delivered = Process(rng), np.zeros(()), 0.0, False
         for earlier in np.arange(transmissions):
             at = (start + earlier * ROUND_TRIP_SUBFRAMES) % PERIOD_SUBFRAMES, link
-            aim_db = outer_loop.aims_db(forecast.db[at], forecast.error_db, record.offsets_db[at])
+            view = outer_loop.SenderView(forecast.db[at], forecast.error_db, record.offsets_db[at])
             order, planned = outer_loop.next_transmission(
-                earlier, transmissions - 1, believed, aim_db, record.settings.extra[link]
+                earlier, transmissions - 1, believed, view, settings
             )
             now, symbols = Channel(snrs_db[at]), min(int(planned), MAX_SYMBOLS // transmissions)
             charged += symbols * now.capacity() / self.channel.capacity()

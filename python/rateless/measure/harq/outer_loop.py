@@ -15,13 +15,15 @@ from ...channel.model import Channel
 from ...channel.moving import PERIOD_SUBFRAMES, ROUND_TRIP_SUBFRAMES, MovingChannel
 from . import reports
 from .link_model import Floats, symbols_needed
+from .process import INFO_BITS
 from .qam import ORDERS
 
 Indices = NDArray[np.intp]
 
 _TARGETS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
-_STEPS_DB = (0.1, 0.5)
-_EXTRAS = (0.01, 0.02, 0.04, 0.08, 0.16)
+_STEP_DB = 0.1  # an ACK's step up and a NACK's step down, together; larger ones did worse
+_CAUTIONS = (0.5, 1.0, 1.5)
+_EXTRAS = (0.01, 0.03, 0.1)
 _EXTRA_GROWTH = 2.0  # from one retransmission to the next
 _MAX_OFFSET_DB = 8.0
 # A failure wastes the whole code block, so the last transmission allows for a forecast that is
@@ -29,9 +31,10 @@ _MAX_OFFSET_DB = 8.0
 _LAST_CAUTION = 1.0
 _LAST_EXTRA = 0.3
 
-# What each transmission is worth, as the real decoder finds it. With four redundancy versions the
-# later ones mostly repeat bits, which costs little only at the low SNRs where QPSK is used.
-_QAM_WORTH = (1.0, 1.0, 0.8)
+# With four redundancy versions, retransmissions repeat more and more bits, and a repeat is worth
+# less the more its bit already told. So each loses this times the code rate that its SNR bears.
+# These fit the real decoder.
+_REPEAT_LOSSES = (0.0, 0.1, 0.3, 0.5)
 
 _SETTLING_SUBFRAMES = 512
 _TUNING_LINKS = 8
@@ -43,7 +46,7 @@ class LoopSettings(NamedTuple):
     """Each is an array, with a value for each link."""
 
     target: Floats  # the share of first transmissions that should fail
-    step_db: Floats  # an ACK's step up and a NACK's step down, together
+    caution: Floats  # the modulation suits an SNR this many deviations under the aim
     extra: Floats  # the share of a code block that a retransmission adds to what seems missing
 
 
@@ -53,6 +56,14 @@ class Observed(NamedTuple):
     snrs_db: Floats
     forecast: reports.SnrEstimate
     hindsight: reports.SnrEstimate
+
+
+class SenderView(NamedTuple):
+    """What the sender has to go on for one subframe."""
+
+    forecast_db: Floats
+    error_db: float
+    offset_db: Floats
 
 
 class LoopRecord(NamedTuple):
@@ -70,35 +81,32 @@ def share_carried(
     earlier: Indices, symbols: Floats, order_index: Indices, snr_db: Floats
 ) -> Floats:
     """By the link model, a code block decodes once these add up to 1."""
-    worth = np.where(order_index > 0, np.take(_QAM_WORTH, earlier, mode="clip"), 1)
-    return np.asarray(worth * symbols / _needs()[order_index, _grid_index(snr_db)])
+    needed = _needs()[order_index, _grid_index(snr_db)]
+    code_rate = INFO_BITS / (needed * np.take(ORDERS, order_index))
+    worth = 1 - np.take(_REPEAT_LOSSES, earlier, mode="clip") * code_rate
+    return np.asarray(worth * symbols / needed)
 
 
 def next_transmission(
-    earlier: Indices, last: int, believed: Floats, aim_db: tuple[Floats, Floats], extra: Floats
+    earlier: Indices, last: int, believed: Floats, view: SenderView, settings: LoopSettings
 ) -> tuple[Indices, Floats]:
     """An index into ORDERS and a length, after `earlier` transmissions that all failed.
 
-    `believed` is the share that they should have carried. `aim_db` is the SNR to plan for, and the
-    same for the `last` transmission.
+    `believed` is the share that they should have carried.
     """
     is_last = earlier == last
-    at = _grid_index(np.where(is_last, aim_db[1], aim_db[0]))
-    extra = np.minimum(extra * (earlier > 0) * _EXTRA_GROWTH ** (earlier - 1), 1)
+    aim_db = view.forecast_db + np.where(is_last, -_LAST_CAUTION * view.error_db, view.offset_db)
+    extra = np.minimum(settings.extra * (earlier > 0) * _EXTRA_GROWTH ** (earlier - 1), 1)
     share = np.maximum(1 - believed, 0) + np.maximum(extra, is_last * _LAST_EXTRA)
-    order_index = _best_orders()[at]
-    return order_index, np.ceil(share * _needs()[order_index, at])
-
-
-def aims_db(forecast_db: Floats, error_db: float, offset_db: Floats) -> tuple[Floats, Floats]:
-    return forecast_db + offset_db, forecast_db - _LAST_CAUTION * error_db
+    order_index = _best_orders()[_grid_index(aim_db - settings.caution * view.error_db)]
+    return order_index, np.ceil(share * _needs()[order_index, _grid_index(aim_db)])
 
 
 @functools.lru_cache(maxsize=4)
 def tuned_record(channel: Channel, transmissions: int) -> LoopRecord:
     """The record of the settings that deliver the most on this channel."""
     observed = observe(channel, np.random.default_rng(0), _RECORDED_LINKS)
-    candidates = np.array(list(itertools.product(_TARGETS, _STEPS_DB, _EXTRAS)))
+    candidates = np.array(list(itertools.product(_TARGETS, _CAUTIONS, _EXTRAS)))
     links = np.tile(np.arange(_TUNING_LINKS), len(candidates))
     every = LoopSettings(*np.repeat(candidates, _TUNING_LINKS, axis=0).T)
     delivered = run_loop(observed, links, every, transmissions).delivered
@@ -132,14 +140,12 @@ def run_loop(
     for time in range(-_SETTLING_SUBFRAMES, PERIOD_SUBFRAMES):
         if time >= ROUND_TRIP_SUBFRAMES - _SETTLING_SUBFRAMES:
             # The steps cancel when failures are the target's share.
-            offset_db += settings.step_db * (settings.target - failed[time - ROUND_TRIP_SUBFRAMES])
+            offset_db += _STEP_DB * (settings.target - failed[time - ROUND_TRIP_SUBFRAMES])
             offset_db = np.clip(offset_db, -_MAX_OFFSET_DB, _MAX_OFFSET_DB)
         process = processes[time % ROUND_TRIP_SUBFRAMES]
         blocks, arrived, believed = process
-        aim_db = aims_db(observed.forecast.db[time, links], observed.forecast.error_db, offset_db)
-        order, symbols = next_transmission(
-            earlier, transmissions - 1, believed, aim_db, settings.extra
-        )
+        view = SenderView(observed.forecast.db[time, links], observed.forecast.error_db, offset_db)
+        order, symbols = next_transmission(earlier, transmissions - 1, believed, view, settings)
         backlog += (blocks * symbols).sum(axis=0) - 1
         blocks[0] = np.maximum(-backlog, 0) / symbols[0]
         backlog = np.maximum(backlog, 0)
