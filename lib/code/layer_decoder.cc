@@ -19,7 +19,7 @@ namespace {
 // when it cuts that by this factor, or gains quickly by that. Near success a stall is often a
 // pause.
 constexpr double gain_factor = 0.985;
-constexpr double quick_factor = 0.93;
+constexpr double quick_factor = 0.96;
 constexpr double near_success = 0.05;
 constexpr int patience_far = 2;
 constexpr int patience_near = 4;

@@ -21,12 +21,12 @@ constexpr double worthwhile_fall = 0.06;
 /// Under this a layer tells its neighbours too little.
 constexpr double audible = 0.3;
 /// Unless some layer is this near, their help cannot add up to a decoding.
-constexpr double hopeful = 0.6;
+constexpr double hopeful = 0.7;
 /// A second iteration starts to pay here, and further ones there.
-constexpr double worth_two = 0.75;
-constexpr double worth_many = 0.9;
+constexpr double worth_two = 0.5;
+constexpr double worth_many = 0.85;
 /// A layer left in haste this near gets a patient visit before the round ends.
-constexpr double worth_finishing = 0.8;
+constexpr double worth_finishing = 0.85;
 
 // And these are in units of the scatter.
 
@@ -117,7 +117,7 @@ std::optional<Schedule::Visit> Schedule::next(const std::function<double(int)>& 
 std::optional<Schedule::Visit> Schedule::most_gainful(const std::vector<double>& sinrs) const
 {
     std::optional<Visit> best;
-    double best_gain = worthwhile_fall;
+    double best_rank = 0;
     double nearest = 0;
     for (int index = 0; index < static_cast<int>(sinrs.size()); ++index) {
         const Layer& layer = d_layers[index];
@@ -127,8 +127,10 @@ std::optional<Schedule::Visit> Schedule::most_gainful(const std::vector<double>&
             continue;
         // The last term ranks the layers that should all decode.
         const double gain = layer.variance - variance_at(near) + std::max(near - 1, 0.0) / 5;
-        if (gain > best_gain) {
-            best_gain = gain;
+        // A layer that will need a visit anyway goes first, since that shortens the others' visits.
+        const double rank = layer.sinr == 0 && near > worth_two ? gain + 1 : gain;
+        if (gain > worthwhile_fall && rank > best_rank) {
+            best_rank = rank;
             best = {index, sinrs[index], pace_at(near)};
         }
     }

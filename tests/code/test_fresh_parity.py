@@ -50,11 +50,11 @@ def test_blocks_follow_the_format_page(code):
 
 def test_bulk_keeps_its_symbols():
     encoder = Encoder(BULK, b"golden")
-    assert BULK.fingerprint == 0xD083571C
-    assert (BULK.payload_bytes, BULK.parts_per_block, BULK.usable_columns) == (24474, 8, 299)
+    assert BULK.fingerprint == 0x53F08596
+    assert (BULK.payload_bytes, BULK.parts_per_block, BULK.usable_columns) == (24474, 16, 299)
     symbols = [encoder.block(0)[0], encoder.block(200)[-1], encoder.block(350)[-1]]
     np.testing.assert_allclose(
-        symbols, [-0.5620 + 0.6039j, 0.7071 + 0.7071j, 1.0089 - 0.5303j], atol=1e-4
+        symbols, [-0.5754 + 0.5957j, 0.7071 + 0.7071j, 1.0089 - 0.5303j], atol=1e-4
     )
 
 

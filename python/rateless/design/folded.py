@@ -25,10 +25,8 @@ _THRESHOLD_SPACING = 0.03
 _DECIMALS = 4
 # Soft cancellation of the layers below lets a layer do with up to this much less rate.
 _DISCOUNT = 0.055
-# In units of 1 / √K, the scale of a codeword's luck: what every layer gets beyond the median
-# codeword's need, and what the most crowded get on top of losing their discount.
+# In units of 1 / √K, the scale of a codeword's luck: what a layer gets beyond the median need.
 _MARGIN = 2.35
-_CROWDED_MARGIN = 0.4
 
 
 def folded_efficiency(info_bits: int) -> float:
@@ -90,16 +88,28 @@ class _Target(NamedTuple):
     mmse: Vector
 
 
+def _crowded_margin(rung: float, scatter: float) -> float:
+    """The extra rate for a layer that hears next to no noise, as found by simulation.
+
+    Such a layer gains next to nothing from another block, so bad luck or a fade there would cost
+    many. `rung` is the step from one layer's power to the next one's, in nats.
+    """
+    # It rises as blocks add up and rungs shorten, which is what rescues a late message.
+    rising = np.interp(rung, [0.11, 0.16], [0, -0.015])
+    # With long rungs, few neighbours are near enough to make up for a layer's luck.
+    lonely = np.interp(rung, [0.18, 0.33], [0.4, 3.4]) * scatter
+    return float(rising + lonely)
+
+
 def _threshold(layers: int, folds: int, rate: float, scatter: float, blocks: int) -> _Target:
     nats = rate * math.log(2)
+    rung = nats * folds / blocks
     # The share of a layer's disturbance that is not noise. Once there are nearly as many blocks as
     # columns, the filter removes that part and nothing is left to cancel.
-    crowded = -np.expm1(-nats * folds * np.arange(layers) / blocks)
+    crowded = -np.expm1(-rung * np.arange(layers))
     overlap = min(1.0, 2.5 * (1 - blocks / (layers * folds)))
-    # A layer that hears next to no noise also gains next to nothing from another block. Bad luck
-    # there, or a fade, would cost many blocks, so it gets no discount.
-    margin = (_DISCOUNT + _CROWDED_MARGIN * scatter) * crowded**5 - _DISCOUNT * np.sqrt(crowded)
-    layer_nats = nats * (1 + overlap * margin)
+    discount = _DISCOUNT * (np.sqrt(crowded) - crowded**5)
+    layer_nats = nats * (1 + overlap * (_crowded_margin(rung, scatter) * crowded**5 - discount))
     snr = math.expm1(min(folds * layer_nats.sum() / blocks, math.log(1e6)))
     return _Target(blocks, snr, np.exp(-layer_nats))
 

@@ -25,13 +25,13 @@ _CASES = [
     ("bulk", 10, 1),
     ("wide", 10, 1),
     ("packet", 10, 1),
-    ("bulk", 10, 8),
+    ("bulk", 10, 16),
     ("wide", 10, 4),
     ("bulk", 0, 1),
     ("bulk", 20, 1),
 ]
 _MEMORY_CASES = [
-    *(("bulk", snr_db, 8) for snr_db in (10, 25, 0, -5, -10, -14)),
+    *(("bulk", snr_db, 16) for snr_db in (10, 25, 0, -5, -10, -14)),
     *(("wide", snr_db, 4) for snr_db in (10, -5)),
     ("packet", 10, 8),
 ]
