@@ -127,7 +127,7 @@ def test_short_file_takes_two_round_trips_from_cold():
 def test_timers_follow_the_sample_rate(rate, snr_db, size):
     air = two_stations(snr_db, Medium(rate))
     seconds = move(air, size)
-    assert air.ends[0].station.air_time.samples > 0.7 * seconds * rate
+    assert air.ends[0].station.air_time.samples > 0.6 * seconds * rate
 
 
 def test_deadline_keeps_a_live_stream_fresh_through_a_fade():

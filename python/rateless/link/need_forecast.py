@@ -1,6 +1,8 @@
 """What the next message will need, going by recent packets and messages."""
 
+import itertools
 import math
+import statistics
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,11 +11,14 @@ from ..codec.code import Code
 from .packet import threshold_bits
 
 # A message's need is the capacity that it took, over `threshold_bits`.
-_UNTRIED_LEAST_NEED = 0.9
+_BEST_EFFICIENCY = 0.9
 _UNTRIED_MOST_NEED = 1.12
-_AMBITION = 1.02  # aiming below the best so far is the only way to find out that less will do
+_AMBITION = (
+    1.01  # aiming below the best quarter so far is the only way to find out that less will do
+)
 _CAUTION = 1.03
 _MIN_SNR = 1e-6
+_SPELL_PACKETS = 48  # about as long as a request takes to be met
 
 
 class _ChannelStatistics(NamedTuple):
@@ -28,8 +33,13 @@ class _ChannelStatistics(NamedTuple):
 
 class NeedForecast:
     def __init__(self) -> None:
+        #: How much the needs of like messages differ: the share between their quartiles.
+        self.spread = 0.0
         self._snrs: deque[float] = deque(maxlen=32)
         self._capacities: deque[float] = deque(maxlen=32)
+        self._spell: list[float] = []
+        self._spells: deque[float] = deque(maxlen=12)  # the mean capacity of each
+        self._swing = 0.0  # from one spell to the next
         self._decoded: deque[tuple[Code, float, float]] = deque(maxlen=12)
         self._cached: _ChannelStatistics | None = None
         self._needs: dict[Code, tuple[float, float]] = {}
@@ -37,14 +47,22 @@ class NeedForecast:
     def note_packets(self, snrs: Sequence[float], capacities: Sequence[float]) -> None:
         self._snrs += snrs
         self._capacities += capacities
+        self._spell += capacities
+        if len(self._spell) >= _SPELL_PACKETS:
+            self._spells.append(statistics.fmean(self._spell))
+            self._spell = []
+            # The median sees slow fading, but not a single jump to a new level.
+            changes = [abs(a - b) for a, b in itertools.pairwise(self._spells)]
+            self._swing = statistics.median([0.0, *changes])
         self._cached = None
         self._needs.clear()
 
     def note_decoded(self, code: Code, usable_bits: float) -> None:
         """A message decoded from blocks whose symbols could carry `usable_bits` each, in sum."""
-        least = code.layers * code.info_bits / code.block_symbols  # nothing beats capacity
-        need = max(usable_bits, least) / threshold_bits(code)
+        need = max(usable_bits / threshold_bits(code), _perfect_need(code))
         self._decoded.append((code, self._statistics().capacity, need))
+        own = sorted(need for other, _, need in self._decoded if other is code)
+        self.spread = own[-1 - len(own) // 4] / own[len(own) // 4] - 1
         self._needs.clear()
 
     def rates(self, code: Code) -> tuple[float, float]:
@@ -80,8 +98,10 @@ class NeedForecast:
         if code not in self._needs:
             capacity = self._statistics().capacity
             alike = [(c, need) for c, then, need in self._decoded if 0.8 < then / capacity < 1.25]
-            own = [need for c, need in alike if c is code]
-            least = min(own) / _AMBITION if own else _UNTRIED_LEAST_NEED
+            own = sorted(need for c, need in alike if c is code)
+            known = own or sorted(need for c, _, need in self._decoded if c is code)[:1]
+            untried = _perfect_need(code) / _BEST_EFFICIENCY
+            least = known[len(known) // 4] / _AMBITION if known else untried
             needs = sorted(own if len(own) >= 4 else [_UNTRIED_MOST_NEED, *(n for _, n in alike)])
             most = needs[-1 - len(needs) // 10] * _CAUTION  # one unlucky message is no guide
             self._needs[code] = least * threshold_bits(code), most * threshold_bits(code)
@@ -94,8 +114,22 @@ class NeedForecast:
             low_capacity, capacity = _means(capacities)
             mean = sum(capacities) / len(capacities)
             deviation = math.dist(capacities, [mean] * len(capacities)) / math.sqrt(len(capacities))
-            self._cached = _ChannelStatistics(snr, capacity, low_snr, low_capacity, deviation)
+            rise = self._likely_rise(capacity)
+            high = snr + (1 + snr) * (2**rise - 1), capacity + rise
+            self._cached = _ChannelStatistics(*high, low_snr, low_capacity, deviation)
         return self._cached
+
+    def _likely_rise(self, capacity: float) -> float:
+        """Slow fading moves on before a request is met: back to its mean, and maybe past it."""
+        if not self._swing:
+            return 0.0
+        back = min(statistics.fmean(self._spells) - capacity, 2 * self._swing)
+        return max(back + self._swing, 0.0)
+
+
+def _perfect_need(code: Code) -> float:
+    """Nothing beats capacity."""
+    return code.layers * code.info_bits / code.block_symbols / threshold_bits(code)
 
 
 def _means(values: list[float]) -> list[float]:

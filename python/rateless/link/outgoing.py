@@ -12,6 +12,8 @@ from ..support.signals import Symbols
 from .feedback import Request, proof_of
 from .packet import MAX_BLOCKS, Header, Parts, Run, threshold_bits
 
+_LEAST_TOP_UP = 0.03  # of what has been sent
+
 
 class Message(NamedTuple):
     """An encoded payload, ready for a sender."""
@@ -94,7 +96,10 @@ class OutgoingMessage:
 
     def parts_due(self, rate: float) -> int:
         """How many parts to send now. `rate`, in bits a symbol, sizes a first attempt."""
-        return self._wanted(rate) - self._parts_in_flight
+        due = self._wanted(rate) - self._parts_in_flight
+        # Every report moves the estimate a little, and a run that short is mostly header.
+        symbols = due * self.code.block_symbols / self.parts.per_block
+        return 0 if self._in_flight and symbols < _LEAST_TOP_UP * self.symbols_sent else due
 
     def parts_to_finish(self, rate: float, sure_rate: float) -> int:
         """How many more make a further round trip unlikely."""

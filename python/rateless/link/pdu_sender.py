@@ -15,7 +15,7 @@ from .send_window import SendWindow
 SHORT_PROFILE = "packet"
 _LEAST_MESSAGE_BYTES = 200
 _LEAST_QUEUE_BYTES = 8000
-_CAUTIOUS_MESSAGES = 24  # each keeps a decoder waiting at the receiver
+_CAUTIOUS_MESSAGES = 36  # each keeps a decoder waiting at the receiver
 
 
 class PduSender:

@@ -15,12 +15,12 @@ from .packet import MAX_BLOCKS, Run, threshold_bits
 __all__ = ["NeedForecast", "RequestPlanner"]
 
 _HOPELESS = 2.6
-_LEAST_STEP = 0.01  # of what has arrived
-_LEAST_FINISH = 0.08
+_LEAST_STEP = 0.012  # of what has arrived
+_LEAST_FINISH = 0.05
 # The blocks of the first codeword lengths carry the power ladder that later ones build on.
 _OPENING_CODEWORDS = 3
 # An opening block is faded below this share of the mean SNR, unless it still has this SNR itself.
-_FADED_SHARE = 0.1
+_FADED_SHARE = 0.2
 _USEFUL_SNR = 14.0
 
 
@@ -53,10 +53,11 @@ class RequestPlanner:
     def request(self) -> Request:
         ledger, forecast = self.ledger, self._forecast
         fewest, most = forecast.blocks_missing(self._code, ledger.capacity, ledger.energy)
-        # Steps grow with the message, and with how far it has overrun the forecast.
-        step = max(forecast.cautious(fewest), _LEAST_STEP * ledger.blocks, -fewest / 4)
+        # Steps grow with the message, the doubt about its need, and how far it has overrun that.
+        least = max(_LEAST_STEP, forecast.spread / 2) * ledger.blocks
+        step = max(forecast.cautious(fewest), least, -fewest / 3)
         finish = max(most, step + _LEAST_FINISH * ledger.blocks, -fewest)
-        count = max(1, int(min(step, MAX_BLOCKS) * self._per_block))
+        count = max(1, round(min(step, MAX_BLOCKS) * self._per_block))
         enough = max(count, math.ceil(min(finish, MAX_BLOCKS) * self._per_block))
 
         opening = _OPENING_CODEWORDS * self._code.folds * self._per_block

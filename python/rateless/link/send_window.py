@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections import deque
 from collections.abc import Callable
 
 from ..codec.code import Code
@@ -14,6 +15,7 @@ from .receive_window import MAX_LEAP
 
 DEFAULT_WINDOW = 32
 _BLOCKS_PER_COLUMN = 64  # about 100 symbols a bit, which is enough at -19 dB
+_ROUND_TRIP_SYMBOLS = 2000  # even one that takes no time costs a burst each way
 _SESSION_PACKETS = 2**31  # a new session starts well before the 32-bit counters wrap
 
 
@@ -28,7 +30,7 @@ class SendWindow:
     """Takes messages and feedback, and gives runs. It has no timer: its owner calls `probe`.
 
     It takes small steps while other messages fill the wait for an answer. When none does, it sends
-    enough to finish in one go.
+    enough to finish in one go, as far as that takes no longer than the wait would.
     """
 
     def __init__(
@@ -49,6 +51,8 @@ class SendWindow:
         self.symbol_limit = math.inf
         #: No more than this many undecoded messages are left a step short.
         self.cautious_messages = MAX_WINDOW
+        #: What could be sent during the wait for an answer.
+        self.waiting_symbols = 0.0
         self.rate = self.sure_rate = math.inf
         self.advice = 0
         self._open: dict[int, OutgoingMessage] = {}  # oldest first
@@ -58,6 +62,7 @@ class SendWindow:
         self.session = self._new_session()
         self.sequence = self._next_message = 0
         self.heard = -1
+        self._surpluses: deque[tuple[int, float]] = deque()  # unanswered: sequence and symbols
         self._horizon = math.inf
 
     @property
@@ -78,6 +83,8 @@ class SendWindow:
         proofs = feedback.proof, newest.message.proof if newest else None
         proven = None in proofs or proofs[0] == proofs[1]
         self.heard, self.advice = feedback.heard, feedback.advice
+        while self._surpluses and self._surpluses[0][0] <= self.heard:
+            self._surpluses.popleft()
         self.rate, self.sure_rate = feedback.rate, feedback.sure_rate
         self._horizon = math.inf if feedback.horizon is None else feedback.horizon
         for number, message in list(self._open.items()):
@@ -140,7 +147,21 @@ class SendWindow:
             number = self._next_message - 1
             due = self._open[number].parts_due(self.rate)
             return (number, due) if number < self._horizon else None
-        return next(iter(unsure or surpluses), None)
+        if len(unsure) > self.cautious_messages:
+            return unsure[0]
+        surplus = next(iter(unsure or surpluses), None)
+        return surplus if surplus and self._afford(*surplus) else None
+
+    def _afford(self, number: int, parts: int) -> bool:
+        """Whether this surplus fits in what is left of the wait. If so, it takes that up."""
+        message = self._open[number]
+        symbols = parts * message.code.block_symbols / message.parts.per_block
+        left = self.waiting_symbols + _ROUND_TRIP_SYMBOLS - sum(s for _, s in self._surpluses)
+        is_alone = all(n == number or m.request == DECODED for n, m in self._open.items())
+        if symbols > left and not is_alone:
+            return False
+        self._surpluses.append((self.sequence, symbols))
+        return True
 
     @property
     def _oldest(self) -> int:

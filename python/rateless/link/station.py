@@ -227,8 +227,10 @@ class Station:
             self._host.refuse(error)
         round_trip = self.pairing.round_trip.seconds or 0.0
         self.sender.speed = min(window.sure_rate, capacity) * self._symbol_rate / 10
+        window.waiting_symbols = round_trip * self._symbol_rate
         if self._turns is None:
-            seconds = _ROUND_TRIPS_IN_WINDOW * (round_trip + self._burst_s)
+            # The next burst has been made by the time that this one is answered.
+            seconds = _ROUND_TRIPS_IN_WINDOW * (round_trip + 2 * self._burst_s)
             window.symbol_limit = seconds * self._symbol_rate
         elif self.settings.queue_seconds:
             self.sender.queue_seconds = max(
