@@ -170,7 +170,7 @@ CASES = {
     "turns: IP": case(through_tunnel, deaf_for(0.005), SHARED),
     "drivers: two HackRFs, 250k": case(between_hackrfs, SIZE // 4, *NARROW),
     "drivers: two HackRFs, 8M": case(between_hackrfs, SIZE, *SHARED, "--device-rate", "8M"),
-    "drivers: dongle, named": case(to_dongle, SIZE, "2M", HACKRF, RTLSDR),
+    "drivers: dongle, named": case(to_dongle, SIZE, "1M", HACKRF, RTLSDR),
     "drivers: dongle, unnamed": case(to_dongle, SIZE, "1M", UNNAMED, UNNAMED),
     "drivers: dongle, 250k": case(
         to_dongle, SIZE // 5, "250k", HACKRF, (*RTLSDR, "--device-rate", "2.048M")
@@ -196,7 +196,13 @@ def run_cases(cases):
                 tempfile.TemporaryDirectory() as folder,
                 contextlib.closing(Rig(Path(folder))) as rig,
             ):
-                print(f"{name:30} {run(rig)} (load {os.getloadavg()[0]:.1f})", flush=True)
+                try:
+                    outcome = run(rig)
+                except AssertionError as error:
+                    lines = str(error).splitlines() or ["the file differs"]
+                    slow = ", and the computer was too slow" * ("too slow" in rig.logs())
+                    outcome = f"FAILED{slow}: {lines[-1]}"
+                print(f"{name:30} {outcome} (load {os.getloadavg()[0]:.1f})", flush=True)
 
 
 if __name__ == "__main__":
