@@ -1,11 +1,19 @@
 """Takes the place of GNU Radio's UHD blocks, and accepts only what their bindings accept.
 
 No UHD device is ever constructed, since that searches the network.
+
+As a script, it runs a flowgraph with `rateless air` for its USRP: uhd_stand_in.py FILE.py ARGS
 """
 
+import contextlib
 import re
+import runpy
+import sys
 
 from gnuradio import gr, uhd
+from gnuradio.rateless.radio.radio import Radio
+from gnuradio.rateless.radio.settings import RadioSettings, Spec, Tuning
+from radio_rig import AIR
 
 REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
 
@@ -64,3 +72,13 @@ def stand_in(kind, make_antenna):
             return call
 
     return StandIn
+
+
+if __name__ == "__main__":
+    way = Tuning(Spec("zmq", AIR), 915e6)
+    with contextlib.ExitStack() as stack:
+        radio = Radio(RadioSettings(way, way, shared_frequency=True), stack)
+        uhd.usrp_sink = stand_in("usrp_sink", lambda: radio.transmitter[0])
+        uhd.usrp_source = stand_in("usrp_source", lambda: radio.source)
+        del sys.argv[0]
+        runpy.run_path(sys.argv[0], run_name="__main__")

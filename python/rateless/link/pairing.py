@@ -136,7 +136,10 @@ class Pairing:
         self._sent[self._count] = SentBurst(left_at, control.asks, last_sequence)
         self._sent.pop(self._count - _REMEMBERED_BURSTS, None)
         patience = self.round_trip.patience
-        wait = min(patience * 1.6**control.retries, max(patience, self._longest_wait))
+        # A HackRF's first answer can take over a second, and it is deaf while it calls again.
+        unmeasured = control.delays is not None and self.round_trip.seconds is None
+        longest = self._longest_wait * (2 if unmeasured else 1)
+        wait = min(patience * 1.6**control.retries, max(patience, longest))
         # Two stations that began together must not try again together.
         overdue = left_at + wait + self._rng.random() * (wait / 4 + 4 * self._slot)
         if control.more and not control.asks:
