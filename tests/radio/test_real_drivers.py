@@ -1,9 +1,10 @@
 """The system's HackRF and RTL-SDR Soapy modules, over emulated libraries that keep real time."""
 
 import json
+import re
 
 import pytest
-from radio_rig import emulated, wait_until
+from radio_rig import emulated
 
 HACKRF = "--radio", "soapy:driver=hackrf"
 RTLSDR = "--radio", "soapy:driver=rtlsdr"
@@ -102,8 +103,8 @@ def test_unplugging_ends_the_sender_and_the_receiver(rig):
         9,
         env=emulated(rig.folder, "hackrf", "east"),
     )
-    wait_until((rig.folder / "east.air").exists, "the transmitter")
+    sender.wait_for("sending", 2)
     for name in ("east", "west"):
         (rig.folder / f"{name}.unplugged").touch()
-    assert "has stopped taking samples" in sender.ends(1).log.splitlines()[-1]
-    assert "has stopped giving samples" in receiver.ends(1).log.splitlines()[-1]
+    for end, name in (sender, "hackrf"), (receiver, "rtlsdr"):
+        assert re.fullmatch(f"Error: soapy:driver={name} .*plug it in again", only_line(end))

@@ -1,4 +1,4 @@
-"""The Soapy path against a driver of which the device table knows nothing."""
+"""The Soapy path against a driver that fails as devices do."""
 
 import sys
 from pathlib import Path
@@ -25,13 +25,14 @@ def test_file_arrives_through_a_ring_of_33_ms_and_a_narrowed_filter(rig):
     assert radio["rx_bandwidth"] == 1.5e6
 
 
-def test_one_way_sender_outlasts_a_deep_queue_that_reports_nothing(rig):
+@pytest.mark.parametrize(("key", "queue"), [("unknown", 1 << 22), ("FT601", 250_000)])
+def test_one_way_sender_outlasts_a_deep_queue_or_shortens_a_limes(key, queue, rig):
     rig.air(*SLOW)
-    rig.make_file(100_000)
-    radio = soapy(queue=1 << 22, status="none", report="tx.json")
+    rig.make_file(60_000)
+    radio = soapy(queue=1 << 22, key=key, status="none", report="tx.json")
     rig.send(*radio, *SLOW, "--tx-freq", "915M", "--min-snr", 10).ends()
     assert rig.report("tx")["peak"] > 0.5
-    assert rig.report("tx")["cancelled"] == 0
+    assert (rig.report("tx")["queue"], rig.report("tx")["cancelled"]) == (queue, 0)
 
 
 @pytest.mark.parametrize("radio", ["reporting", "silent", "hackrf"])

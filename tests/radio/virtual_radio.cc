@@ -4,6 +4,7 @@
 // of most writes, and throws away what is still queued when its stream stops. Device arguments:
 //   air=ADDRESS        where `rateless air` listens
 //   ring=N, queue=N    the samples that it holds for reading, and for sending
+//   key=NAME           pose as this driver
 //   duplex=half        refuse to run both streams at once
 //   status=none        say nothing of bursts that have left, or of underflows
 //   overflow_every=N   lose received samples once in N ticks
@@ -67,6 +68,7 @@ class VirtualRadio : public SoapySDR::Device
 public:
     explicit VirtualRadio(Kwargs args)
         : address_(args.at("air")), report_path_(args["report"]),
+          key_(args.emplace("key", "virtual").first->second),
           overflow_every_(number(args["overflow_every"], 0)),
           ring_samples_(number(args["ring"], 16 * tick_samples)),
           queue_samples_(number(args["queue"], 8 * tick_samples)),
@@ -83,7 +85,7 @@ public:
         }
     }
 
-    std::string getDriverKey() const override { return "virtual"; }
+    std::string getDriverKey() const override { return key_; }
     size_t getNumChannels(int) const override { return 1; }
     bool getFullDuplex(int, size_t) const override { return full_duplex_; }
 
@@ -110,8 +112,11 @@ public:
     void setBandwidth(int way, size_t, double width) override { at(way).bandwidth = width; }
 
     SoapySDR::Stream* setupStream(int way, const std::string& format, const std::vector<size_t>&,
-                                  const Kwargs&) override
+                                  const Kwargs& options) override
     {
+        if (options.count("bufferLength") != 0) {
+            queue_samples_ = std::stoul(options.at("bufferLength"));
+        }
         if (busy_) {
             throw std::runtime_error("the device is busy");
         }
@@ -298,17 +303,19 @@ private:
         std::ofstream(report_path_)
             << R"({"bursts": )" << bursts_ << R"(, "short_writes": )" << short_writes_
             << R"(, "overflows": )" << overflows_ << R"(, "underflows": )" << underflows_
-            << R"(, "cancelled": )" << cancelled_ << R"(, "rx_bandwidth": )" << rx_.bandwidth
-            << R"(, "peak": )" << peak_ << R"(, "tx_gain": )" << tx_.gain << R"(, "rx_gain": )"
-            << rx_.gain << R"(, "tx_antenna": ")" << tx_.antenna << R"(", "rx_antenna": ")"
-            << rx_.antenna << "\"}\n";
+            << R"(, "cancelled": )" << cancelled_ << R"(, "queue": )" << queue_samples_
+            << R"(, "rx_bandwidth": )" << rx_.bandwidth << R"(, "peak": )" << peak_
+            << R"(, "tx_gain": )" << tx_.gain << R"(, "rx_gain": )" << rx_.gain
+            << R"(, "tx_antenna": ")" << tx_.antenna << R"(", "rx_antenna": ")" << rx_.antenna
+            << "\"}\n";
     }
 
     const std::string address_;
     const std::string report_path_;
+    const std::string key_;
     const size_t overflow_every_;
     const size_t ring_samples_;
-    const size_t queue_samples_;
+    size_t queue_samples_;
     const bool full_duplex_;
     const bool gives_status_;
     const bool honours_bursts_;

@@ -33,6 +33,7 @@ class Radio:
         self._soapy_receiver: SoapyReceiver | None = None
         self._soapy_ways: dict[bool, SoapyWay] = {}  # by whether it transmits
         self._drain: Callable[[], None] = lambda: None
+        self._halt: Callable[[], None] = lambda: None
         self.source = self._open_source(settings.rx) if settings.rx else None
         self.transmitter = self._open_transmitter(settings.tx) if settings.tx else []
         self.recorder = None
@@ -50,6 +51,13 @@ class Radio:
     def finish(self) -> None:
         """Once the flowgraph has stopped, wait until the last sample has left."""
         self._drain()
+
+    def finish_and_halt(self) -> None:
+        """Also turn a Soapy transmitter off, until its flowgraph starts again."""
+        try:
+            self.finish()
+        finally:
+            self._halt()
 
     def set_gain(self, decibels: float | None, *, transmits: bool) -> None:
         """Of a Soapy device, while it runs."""
@@ -96,7 +104,7 @@ class Radio:
         self._soapy_ways[True] = way
         paused = self._soapy_receiver if way.alternates else None
         transmitter = SoapyTransmitter(way, self._settings, paused)
-        self._drain = transmitter.finish
+        self._drain, self._halt = transmitter.finish, transmitter.stop
         self._stack.callback(transmitter.stop)
         return transmitter.as_block()
 

@@ -49,7 +49,9 @@ class soapy_radio(gr.hier_block2):
         # Its streams stop with the flowgraph, and the device closes with its last reference.
         self._radio = Radio(settings, contextlib.ExitStack())
         if tx_freq:
-            self.connect(self, *self._radio.transmitter)
+            (sink,) = self._radio.transmitter
+            sink.on_stop = self._radio.finish_and_halt
+            self.connect(self, sink)
         if rx_freq:
             self.connect(self._radio.source, self)
 

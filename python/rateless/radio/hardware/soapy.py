@@ -107,9 +107,15 @@ class SoapyWay:
     @contextlib.contextmanager
     def activating(self) -> Iterator[None]:
         """A HackRF's directions share one amplifier, which it also turns off at every stop."""
-        with self._lock, driver_errors(self.spec):
-            self.port.set_gain(self._gain_db)
-            yield
+        with self._lock:
+            try:
+                self.port.set_gain(self._gain_db)
+                yield
+            except RuntimeError as error:
+                raise RadioError(
+                    f"{self.spec} cannot start its stream ({one_line(error)}); "
+                    f"close any other program that uses it, or {REPLUG}"
+                ) from None
             self._active = True
 
     def deactivate(self) -> None:

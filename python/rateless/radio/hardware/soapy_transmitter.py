@@ -75,23 +75,18 @@ class SoapyTransmitter:
         self._thread: threading.Thread | None = None
 
     def as_block(self) -> SampleSink:
-        block = SampleSink(self.write, self._appetite)
-        block.on_start, block.on_stop = self.start, self._finish_and_stop
+        block = SampleSink(self._write, self._appetite)
+        block.on_start = self._start
         self._block_id = block.unique_id()
         return block
 
-    def _finish_and_stop(self) -> None:
-        try:
-            self.finish()
-        finally:
-            self.stop()
-
-    def start(self) -> None:
+    def _start(self) -> None:
         if self._thread:
             return
         if not self._stops and not self.way.traits.buffers_in_flight:
             self._begin()  # it can take seconds, to calibrate
         self._closing.clear()
+        self._burst_left = 0
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -102,7 +97,7 @@ class SoapyTransmitter:
             self._thread.join()
         self._thread = None
 
-    def write(self, samples: Samples, bursts: Bursts) -> bool:
+    def _write(self, samples: Samples, bursts: Bursts) -> bool:
         samples, bursts = self._widen(samples, bursts)
         ends = [self._burst_left, *(index + length for index, length in bursts)]
         self._burst_left = max(0, ends[-1] - len(samples))
