@@ -1,4 +1,3 @@
 # Only the Python extensions use this.
 add_library(rateless-radio OBJECT polyphase.cc)
 target_link_libraries(rateless-radio PUBLIC gnuradio::gnuradio-runtime Volk::volk)
-target_compile_options(rateless-radio PRIVATE -fopenmp-simd)

@@ -1,8 +1,8 @@
 #include "polyphase.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <cstring>
 #include <stdexcept>
 
 namespace gr::rateless::radio {
@@ -13,7 +13,7 @@ constexpr double span = 44; // samples of the slower rate
 constexpr double beta = 6.3;
 // Rounding an output's time to this part of a slow sample leaves an error below -70 dB.
 constexpr double time_steps = 2048;
-constexpr std::size_t group = 4; // samples that are multiplied at once
+constexpr std::size_t group = 8; // samples that are multiplied at once
 
 double windowed_sinc(double time)
 {
@@ -25,17 +25,52 @@ double windowed_sinc(double time)
            std::cyl_bessel_i(0, beta);
 }
 
+using Floats = float __attribute__((vector_size(group * sizeof(float))));
+
 // VOLK's kernel for this crashes on taps that are not aligned, and is slow on short filters.
-Polyphase::Sample dot(const Polyphase::Sample* samples, const float* taps, std::size_t count)
+[[gnu::always_inline]] inline Polyphase::Sample dot(const Polyphase::Sample* samples,
+                                                    const float* taps, std::size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
-    std::array<float, 2 * group> sums{};
-    for (std::size_t first = 0; first < 2 * count; first += sums.size()) {
-#pragma omp simd
-        for (std::size_t lane = 0; lane < sums.size(); ++lane)
-            sums[lane] += parts[first + lane] * taps[first + lane];
+    Floats halves[2]{};
+    for (std::size_t first = 0; first < 2 * count; first += 2 * group) {
+        for (const std::size_t half : {0, 1}) {
+            Floats some;
+            Floats weights;
+            std::memcpy(&some, parts + first + half * group, sizeof some);
+            std::memcpy(&weights, taps + first + half * group, sizeof weights);
+            halves[half] += some * weights;
+        }
     }
-    return {sums[0] + sums[2] + sums[4] + sums[6], sums[1] + sums[3] + sums[5] + sums[7]};
+    const Floats sums = halves[0] + halves[1];
+    return {(sums[0] + sums[2]) + (sums[4] + sums[6]), (sums[1] + sums[3]) + (sums[5] + sums[7])};
+}
+
+/// Where the outputs lie among the inputs, in steps of 1 / up.
+struct Walk {
+    std::int64_t up, down, phases, time;
+};
+
+#if defined(__x86_64__) && defined(__GLIBC__)
+[[gnu::target_clones("avx2", "default")]]
+#endif
+void filter(const Polyphase::Sample* inputs, const float* taps, std::size_t length, Walk walk,
+            std::vector<Polyphase::Sample>& outputs)
+{
+    // Dividing for each output would cost more than the filter.
+    const std::int64_t whole_step = walk.down / walk.up;
+    const std::int64_t part_step = walk.down % walk.up;
+    const double to_phase = static_cast<double>(walk.phases) / static_cast<double>(walk.up);
+    std::int64_t whole = walk.time / walk.up;
+    std::int64_t part = walk.time % walk.up;
+    for (Polyphase::Sample& output : outputs) {
+        const auto phase = static_cast<std::int64_t>(static_cast<double>(part) * to_phase);
+        output = dot(inputs + whole, taps + 2 * phase * length, length);
+        part += part_step;
+        const bool carries = part >= walk.up;
+        part -= carries ? walk.up : 0;
+        whole += whole_step + (carries ? 1 : 0);
+    }
 }
 
 } // namespace
@@ -77,12 +112,8 @@ std::vector<Polyphase::Sample> Polyphase::process(const Sample* samples, std::si
 
     const std::int64_t end = static_cast<std::int64_t>(count) * up_;
     std::vector<Sample> result(std::max<std::int64_t>(0, end - time_ + down_ - 1) / down_);
-    for (Sample& output : result) {
-        const std::int64_t phase = time_ % up_ * phases_ / up_;
-        output = dot(&held_[time_ / up_], &taps_[2 * phase * length_], length_);
-        time_ += down_;
-    }
-    time_ -= end;
+    filter(held_.data(), taps_.data(), length_, {up_, down_, phases_, time_}, result);
+    time_ += static_cast<std::int64_t>(result.size()) * down_ - end;
     held_.erase(held_.begin(), held_.begin() + static_cast<std::ptrdiff_t>(count));
 
     if (down_ <= up_)
