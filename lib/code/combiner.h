@@ -34,11 +34,9 @@ public:
 
     virtual void add(Observation observation) = 0;
 
-    /// Replaces the belief about a layer. An empty one undoes its cancellation.
+    /// Replaces the belief about a layer. An empty one undoes its cancellation. Only MMSE without
+    /// dither takes variances between 0 and 1.
     virtual void cancel(int layer, Belief belief) = 0;
-
-    /// Whether cancel() takes variances between 0 and 1.
-    virtual bool takes_soft_beliefs() const = 0;
 
     /// The SINR that combine() would give now, or 0 if another layer must be cancelled first.
     virtual double sinr(int layer) const = 0;

@@ -39,7 +39,7 @@ public:
         if (!observation)
             return;
         d_schedule.note(*observation);
-        Combiner& layered = combiner();
+        Combiner& layered = combiner(); // which fresh parity alone needs too, to be decoded
         if (!block.weights && d_parity.takes(block.index))
             d_parity.add(*observation);
         else
@@ -96,7 +96,7 @@ public:
     {
         LayerDecoder decoder(*d_code, d_options, d_parity, d_soft);
         if (d_soft && d_combiner) {
-            d_schedule.open_round(0);
+            d_schedule.open_round(0); // however little is held
             decode_layers();
         }
         for (int layer = d_code->layers() - 1; layer >= 0; --layer) {

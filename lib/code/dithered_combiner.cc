@@ -77,8 +77,6 @@ public:
             d_means[layer](i) = belief.mean.at(0, i);
     }
 
-    bool takes_soft_beliefs() const override { return false; }
-
     double sinr(int layer) const override
     {
         if (d_combining == Combining::independent)

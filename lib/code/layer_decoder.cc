@@ -15,9 +15,9 @@ namespace gr::rateless {
 
 namespace {
 
-// In terms of the share of bits that the turbo decoder expects to have wrong: an iteration gains
-// when it cuts that by this factor, or gains quickly by that. Near success a stall is often a
-// pause.
+// These are about the share of bits that the turbo decoder expects to have wrong. An iteration
+// gains, or gains quickly, when it cuts that share by these factors. Near success, what looks like
+// a stall is often only a pause.
 constexpr double gain_factor = 0.985;
 constexpr double quick_factor = 0.96;
 constexpr double near_success = 0.05;

@@ -30,8 +30,6 @@ public:
         d_classes.cancel(layer, std::move(belief.mean), belief.variance);
     }
 
-    bool takes_soft_beliefs() const override { return d_mmse; }
-
     double sinr(int layer) const override
     {
         return std::expm1(mean_nats(layer, d_classes.variances()));

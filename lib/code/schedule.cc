@@ -170,6 +170,7 @@ bool Schedule::confirm(const Visit& visit, double noise_ratio)
     // Far above the threshold, an error in the gain swamps the measurement. So try regardless.
     const double ratio = visit.sinr / std::min(noise_ratio, 4.0) / d_threshold;
     layer.nearness = std::max(std::min(std::pow(ratio, 4), 0.99), 1e-9);
+    // The filtering is paid for now, so a layer may be a little fainter than it had to seem.
     return d_soft ? layer.nearness > audible * 0.8 : ratio * d_threshold >= d_gate;
 }
 

@@ -19,7 +19,8 @@ struct DecoderOptions {
     std::optional<Combining> combining;
     lte::Mode mode = lte::Mode::accurate;
     int iterations = 32; ///< the most turbo iterations in one attempt at a layer
-    /// Also cancel what a failed attempt learnt. It applies to MMSE on codes without dither.
+    /// Decode to and fro: also cancel what a failed attempt learnt, and come back to that layer.
+    /// It applies to MMSE on codes without dither.
     bool soft = true;
 };
 
