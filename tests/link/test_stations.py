@@ -179,6 +179,17 @@ def test_peer_that_restarts_is_followed(restarted):
     assert received(far)[-1:] == last
 
 
+def test_pdu_whose_start_went_to_a_receiver_that_restarts_is_reported_as_dropped():
+    air = two_stations(medium=SLOW)
+    near = air.ends[0]
+    sent = send(near, pdus(65535, 10))
+    air.run(lambda: "delivered" in events(near))
+    air.ends.pop()
+    far = newcomer(air)
+    settle(air, 20)
+    assert (received(far), near.count("dropped"), near.count("delivered")) == (sent[1:], 1, 1)
+
+
 def test_old_recording_delivers_nothing_and_blocks_nobody():
     old, tape = two_stations(medium=SLOW, seed=1), []
     clear = old.ends[1].reception.path

@@ -1,13 +1,14 @@
 """The transceiver and the stream blocks, through the scheduler."""
 
 import io
+import itertools
 import math
 import time
 
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, channels, gr, rateless
+from gnuradio import blocks, channels, gr, pdu, rateless
 from gnuradio.rateless.blocks.base import make_pdu, pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.blocks.feeder import Feeder
@@ -133,3 +134,53 @@ def test_one_way_stream_ends_at_a_hole_and_says_so():
         stream(blocks.vector_source_b(list(DATA)), [sink], lossy, min_snr_db=10).run()
     assert bytes(sink.data()) == DATA[: len(sink.data())]
     assert f"after {len(sink.data())} bytes" in str(failure.value)
+
+
+def test_endless_flood_is_counted_as_dropped_while_the_rest_flows():
+    graph, near, far = (
+        gr.top_block(),
+        rateless.transceiver(queue_bytes=50_000),
+        rateless.transceiver(),
+    )
+    to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    graph.connect(
+        blocks.null_source(1), blocks.stream_to_tagged_stream(1, 1, 1000, "packet_len"), to_pdu
+    )
+    graph.msg_connect(to_pdu, "pdus", near, "pdus")
+    graph.connect(near, far, near)
+    heard, statuses = collect(graph, far, "pdus"), collect(graph, near, "status", pmt.to_python)
+    graph.start()
+    wait_until(lambda: len(heard) > 100)
+    graph.stop()
+    graph.wait()
+    assert sum(s["pdus"] for s in statuses if s["event"] == "dropped") > len(heard)
+
+
+def test_flowgraph_ends_when_its_output_does():
+    graph, lone, sink = gr.top_block(), rateless.transceiver(), blocks.vector_sink_c()
+    graph.connect(blocks.null_source(8), lone, blocks.head(8, 100), sink)
+    feed(graph, lone, [b"anyone?"])
+    graph.run()
+    assert len(sink.data()) == 100
+
+
+def test_pdus_go_on_after_a_stop_and_a_start():
+    graph, near, far = gr.top_block(), rateless.transceiver(), rateless.transceiver()
+    graph.connect(near, far, near)
+    source = Feeder((make_pdu(b"%d" % number) for number in itertools.count()), 5)
+    graph.msg_connect(source, "pdus", near, "pdus")
+    graph.msg_connect(near, "status", source, "status")
+    heard = collect(graph, far, "pdus")
+    for count in range(20, 120, 20):
+        graph.start()
+        wait_until(lambda count=count: len(heard) > count)
+        graph.stop()
+        graph.wait()
+    assert heard == [b"%d" % number for number in range(len(heard))]
+
+
+def test_stream_sender_without_feedback_says_so():
+    graph = gr.top_block()
+    graph.connect(blocks.null_source(1), rateless.stream_sender(), blocks.null_sink(8))
+    with pytest.raises(TransferError, match="connect stream_sender's `feedback`"):
+        graph.run()

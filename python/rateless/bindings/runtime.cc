@@ -1,4 +1,6 @@
 // What GNU Radio's own bindings lack, or do one Python integer at a time.
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <gnuradio/hier_block2.h>
 #include <gnuradio/rateless/failure.h>
 #include <pybind11/pybind11.h>
@@ -64,6 +66,20 @@ PYBIND11_MODULE(_runtime, module)
     });
     module.def("owner_count",
                [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
+    module.def("has_ended", [](gr::block& block) {
+        const auto detail = block.detail();
+        return detail && detail->done();
+    });
+    module.def("discard_pdus", [](gr::basic_block& block, const pmt::pmt_t& port) {
+        const py::gil_scoped_release release;
+        std::pair<std::size_t, std::size_t> counts;
+        for (auto left = block.nmsgs(port); left > 0; --left) {
+            const pmt::pmt_t pdu = block.delete_head_nowait(port);
+            ++counts.first;
+            counts.second += pmt::is_pdu(pdu) ? pmt::length(pmt::cdr(pdu)) : 0;
+        }
+        return counts;
+    });
     module.def("dot_graph", [](const gr::hier_block2_sptr& graph) { return gr::dot_graph(graph); });
     module.def("set_failure_handler", [](py::object handler) {
         if (!failure_handler) {

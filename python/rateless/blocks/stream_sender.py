@@ -11,6 +11,8 @@ from ..codec.code import CodeLike, as_code
 from ..link.credit import Credit
 from ..link.packet import MAX_WINDOW
 from ..link.send_window import DEFAULT_WINDOW
+from ..support.errors import TransferError
+from . import failure
 from .base import NAP_S, Block, Pmt, make_pdu
 from .block_weighting import block_weighting
 from .codeword_pdu import ESSENTIAL
@@ -24,12 +26,13 @@ _OLDEST_S = 0.25
 class _Cutter(Block):
     """Cuts bytes into PDUs, and takes none while too many of those are unfinished."""
 
-    def __init__(self, message_bytes: int, limit: int) -> None:
+    def __init__(self, message_bytes: int, limit: int, answered: Block | None) -> None:
         super().__init__("stream_cutter", in_sig=[np.uint8])
         self._add_input("status", self._on_status)
         self._pdus = self._add_output("pdus")
         self._message_bytes = message_bytes
         self._credit = Credit(limit)
+        self._unchecked = answered
         self._filling = bytearray()
         self._held_back = 0
         self._began = self._grew = 0.0
@@ -39,7 +42,9 @@ class _Cutter(Block):
         return True
 
     def general_work(self, input_items: list[NDArray[np.uint8]], output_items: list[None]) -> int:
-        now = time.monotonic()
+        if self._unchecked and not failure.has_publisher(self._unchecked, "feedback"):
+            raise TransferError("connect stream_sender's `feedback`, or give it a min_snr_db")
+        now, self._unchecked = time.monotonic(), None
         fresh = input_items[0][self._held_back :][: self._message_bytes - len(self._filling)]
         if len(fresh):
             self._began, self._grew = self._began if self._filling else now, now
@@ -76,7 +81,8 @@ class stream_sender(gr.hier_block2):
         code = as_code(code)
         encoder = layered_encoder(code)
         self._weighting = block_weighting(code, window, timeout=timeout, min_snr_db=min_snr_db)
-        cutter = _Cutter(code.payload_bytes, min(window + 8, MAX_WINDOW))
+        answered = self._weighting if min_snr_db is None else None
+        cutter = _Cutter(code.payload_bytes, min(window + 8, MAX_WINDOW), answered)
         super().__init__(
             "rateless_stream_sender",
             gr.io_signature(1, 1, 1),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._code import Combining
 from .._link import RunDecoder
-from ..codec.code import Code, native
+from ..codec.code import Code, native, profile_names
 from ..codec.encoder import Encoder
 from ..support.signals import power
 from .need_forecast import NeedForecast
@@ -58,9 +58,9 @@ class KnownCodes:
     def of(self, header: Header) -> Code:
         if header.fingerprint not in self._codes:
             names = ", ".join(code.name for code in self._codes.values())
-            raise ValueError(
-                f"the sender uses another code ({header.fingerprint:08x}) than this end ({names})"
-            )
+            profiles = {Code.from_profile(name).fingerprint: name for name in profile_names()}
+            theirs = profiles.get(header.fingerprint, f"{header.fingerprint:08x}")
+            raise ValueError(f"the sender uses another code ({theirs}) than this end ({names})")
         return self._codes[header.fingerprint].variant(header.variant)
 
 

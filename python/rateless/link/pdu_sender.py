@@ -13,6 +13,7 @@ from .send_window import SendWindow
 
 #: Short messages use this profile, whose fewer layers make for longer codewords.
 SHORT_PROFILE = "packet"
+QUEUE_FULL = "the queue is full"
 _LEAST_MESSAGE_BYTES = 200
 _LEAST_QUEUE_BYTES = 8000
 _CAUTIOUS_MESSAGES = 36  # each keeps a decoder waiting at the receiver
@@ -48,19 +49,26 @@ class PduSender:
         self._short_code = short if code.folds > 1 and code.layers > short.layers else code
         self._deadline = math.inf if deadline is None else deadline
         self._queue = PduQueue()
+        self._half_delivered: list[QueuedPdu] = []
 
     @property
     def idle(self) -> bool:
         return self.window.idle and not self._queue
 
-    def put(self, pdu: QueuedPdu) -> None:
+    def put(self, pdu: QueuedPdu) -> bool:
+        """Whether the queue had room."""
         limit = self._queue_bytes
         if self.queue_seconds:
             limit = int(min(limit, max(self.speed * self.queue_seconds, _LEAST_QUEUE_BYTES)))
         if len(pdu.data) > MAX_PDU_BYTES:
             self._drop([pdu], f"a PDU holds at most {MAX_PDU_BYTES} bytes")
         elif not self._queue.put(pdu, limit):
-            self._drop([pdu], "the queue is full")
+            self._drop([pdu], QUEUE_FULL)
+            return False
+        return True
+
+    def note_new_peer(self) -> None:
+        self._drop(self._half_delivered, "the peer that had its start has gone")
 
     def expire(self, now: float, round_trip: float) -> None:
         """What has waited half of its time would only use up the air time of fresher data."""
@@ -87,6 +95,7 @@ class PduSender:
             self._drop(pdus, outcome.reason)
         else:
             ended = [pdu for pdu in pdus if pdu.whole and not (pdu.messages or pdu.lost)]
+            self._half_delivered = [pdu for pdu in pdus[-1:] if pdu.messages or not pdu.whole]
             sizes = {"payload_bytes": outcome.payload_bytes, "symbols": outcome.symbols}
             self._tell({"event": "delivered", **_count(ended), **sizes})
 

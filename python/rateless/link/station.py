@@ -72,6 +72,8 @@ class Station:
         self.air_time = AirTime()
         #: Whether the peer may yet be given something to send.
         self.peer_is_open = self._is_open = False
+        #: When the peer last wanted an answer, and so might want it again.
+        self.asked_at = -math.inf
         #: When the link last moved data on, in either direction.
         self.progress_at = 0.0
         self._host = host
@@ -100,10 +102,11 @@ class Station:
         self._waiting_since = 0.0
         self._overheard = ANYONE
 
-    def send(self, pdu: bytes, now: float, essential: bool = False) -> None:
+    def send(self, pdu: bytes, now: float, essential: bool = False) -> bool:
+        """Whether the queue had room."""
         if self.sender.idle:
             self._waiting_since = now
-        self.sender.put(QueuedPdu(pdu, now, essential))
+        return self.sender.put(QueuedPdu(pdu, now, essential))
 
     def hear(self, samples: Samples, now: float) -> None:
         """Take the samples that end at `now`."""
@@ -200,7 +203,10 @@ class Station:
         if kind in (BurstKind.NEWS, BurstKind.NEW_PEER):
             if turns and now > self.air_time.busy_until:
                 pairing.settle_all()
+            if kind == BurstKind.NEW_PEER:
+                self.sender.note_new_peer()
             self.peer_is_open = control.is_open
+            self.asked_at = now if control.asks or control.more else self.asked_at
             self._advice, self._advised_at = 0 if control.retries else control.advice, now
             if self.receiver.take(control.source, runs):
                 self.progress_at = now

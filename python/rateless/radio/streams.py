@@ -51,6 +51,7 @@ class SampleSource(_End):
 
     def __init__(self, pieces: Iterator[Samples]) -> None:
         super().__init__("sample_source", out_sig=[np.complex64])
+        self.set_blkd_input_timer_value(1)  # after an empty piece the scheduler would rest 250 ms
         self._pieces = pieces
         self._piece: Samples = np.zeros(0, np.complex64)
 
