@@ -17,6 +17,8 @@ _COUNTS = 2**16
 _REMEMBERED_BURSTS = 1024
 # The peer counts as lost, and another may take its place, after this many retries and seconds.
 _LOST_RETRIES, _LOST_S = 3, 1.0
+# An answer may be this late for a busy computer alone. On one frequency, waiting blocks both ends.
+_MARGIN_S, _SHARED_MARGIN_S = 0.1, 0.03
 _PROOF_LASTS_S = 10.0
 _REFUSED_WAIT_S = 2.0
 _MAX_CALLERS = 4
@@ -51,10 +53,10 @@ class _Caller:
 class Pairing:
     """`slot` is the length of a short burst, and `longest_wait` the most between two retries."""
 
-    def __init__(self, rng: random.Random, slot: float, longest_wait: float) -> None:
+    def __init__(self, rng: random.Random, slot: float, longest_wait: float, shared: bool) -> None:
         self.id = rng.randrange(1, 2**24)
         self.peer: int | None = None
-        self.round_trip = RoundTrip(0.3 + 6 * slot)
+        self.round_trip = RoundTrip(0.3 + 6 * slot, _SHARED_MARGIN_S if shared else _MARGIN_S)
         self.answer_due = False
         self.retries = 0
         #: When the oldest burst that still waits for an answer left, and when to try again.

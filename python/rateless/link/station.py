@@ -25,6 +25,7 @@ _BURST_S, _LIVE_BURST_S = 0.1, 0.04
 _BURST_SYMBOLS = range(24_000, 120_000)  # fewer would be mostly header
 _LEAD_S = 0.03  # how far ahead of the air bursts are made
 _ROUND_TRIPS_IN_WINDOW = 8
+_LONGEST_WAIT_S = 1.0
 _ADVICE_LASTS_S = 60.0
 _UNTRIED_CAUTION = 1.3
 _OVERHEARD_SILENCE_S = 1.0
@@ -83,7 +84,8 @@ class Station:
         self._burst_symbols = self._choose_burst_symbols()
         self._burst_s = self._burst_symbols / self._symbol_rate
         slot = _SHORT_BURST_SAMPLES / settings.sample_rate
-        self.pairing = Pairing(rng, slot, min(1.0, (settings.deadline or math.inf) / 2))
+        longest_wait = min(_LONGEST_WAIT_S, (settings.deadline or math.inf) / 2)
+        self.pairing = Pairing(rng, slot, longest_wait, settings.take_turns)
         self._turns = Turns(rng, slot, self._burst_s) if settings.take_turns else None
         self._reader = BurstReader(settings.link_id, self.pairing.id)
         self._writer = BurstWriter(settings.link_id)
