@@ -168,7 +168,7 @@ def test_gains_and_noise_of_any_size_leave_the_message_decodable(combiner):
 
 def test_a_place_that_keeps_its_carrier_beats_spreading():
     spread, kept = (
-        layouts.measure(WIDE, "equal-paths", 20, layout, 2)[0]
+        layouts.efficiency(WIDE, "equal-paths", 20, layout, 2)
         for layout in ("spread", "place keeps carrier")
     )
     assert spread + 0.1 < kept > 0.7

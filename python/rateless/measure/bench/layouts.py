@@ -1,7 +1,6 @@
 """Ways to lay blocks on OFDM carriers, with the channel known and no modem's overhead."""
 
 import itertools
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,6 +12,7 @@ from ...channel.noise import noise
 from ...codec.code import Code
 from ...codec.decoder import Decoder
 from ...codec.encoder import Encoder
+from ...link.packet import MAX_BLOCKS
 from . import Column, Table
 from ._channels import CHANNELS
 
@@ -20,7 +20,7 @@ SLOW = True
 
 _CARRIERS = np.arange(-100, 100) / 256  # cycles a sample
 _FRAME_SAMPLES = 288
-_SUB_BAND = 8  # carriers
+_SUB_BANDS = 25  # a message takes one, and the next message one far from it
 _PARTS = 4  # of a block, between attempts
 
 _Snrs = NDArray[np.float64]
@@ -33,7 +33,9 @@ _LAYOUTS: dict[str, _Layout] = {
     "place keeps carrier": lambda snrs, places, _: snrs[
         np.argsort(np.argsort(233 * places % 377, kind="stable"))
     ],
-    "sub-band": lambda snrs, places, message: snrs.reshape(-1, _SUB_BAND)[7 * message % 25],
+    "sub-band": lambda snrs, places, message: snrs.reshape(_SUB_BANDS, -1)[
+        7 * message % _SUB_BANDS
+    ],
 }
 
 
@@ -55,12 +57,12 @@ def _frames(channel: Impairments, snr_db: float, rng: np.random.Generator) -> It
 
 def _send(
     code: Code, frames: Iterator[_Snrs], layout: _Layout, number: int, rng: np.random.Generator
-) -> tuple[float, float]:
-    """One message. Returns the capacity that it used up, in bits, and the decoder's CPU time."""
+) -> float:
+    """One message. Returns the capacity that it used up, in bits."""
     payload, size = rng.bytes(code.payload_bytes), code.block_symbols
     encoder, decoder = Encoder(code, payload), Decoder(code)
-    snrs, capacities, laid, bits, seconds = np.zeros(0), np.zeros(0), 0, 0.0, 0.0
-    for m in itertools.count():
+    snrs, capacities, laid, bits = np.zeros(0), np.zeros(0), 0, 0.0
+    for m in range(MAX_BLOCKS):
         while len(snrs) < size:
             frame = next(frames)
             more = layout(frame, (laid + np.arange(len(frame))) % size, number)
@@ -73,28 +75,20 @@ def _send(
         parts = _PARTS if decoder.progress > 0.9 else 1
         for begin, end in itertools.pairwise(np.arange(parts + 1) * size // parts):
             bits += capacities[begin:end].sum()
-            seconds -= time.thread_time()
             decoder.add(m, y[begin:end], gains[begin:end], 1, begin)
-            decoded = decoder.decode()
-            seconds += time.thread_time()
-            if decoded == payload:
-                return bits, seconds
+            if decoder.decode() == payload:
+                return bits
         snrs, capacities = snrs[size:], capacities[size:]
-    raise AssertionError
+    raise RuntimeError("a message was not delivered")
 
 
-def measure(
-    code: Code, channel: str, snr_db: float, layout: str, messages: int
-) -> tuple[float, float]:
-    """The share of the channel's capacity, and the decoder's CPU seconds a message."""
-    bits, seconds = np.sum(
-        [
-            _send(code, _frames(CHANNELS[channel], snr_db, rng), _LAYOUTS[layout], number, rng)
-            for number, rng in enumerate(map(np.random.default_rng, range(messages)))
-        ],
-        axis=0,
+def efficiency(code: Code, channel: str, snr_db: float, layout: str, messages: int) -> float:
+    """The share of the channel's capacity. Each message has fades of its own."""
+    bits: float = sum(
+        _send(code, _frames(CHANNELS[channel], snr_db, rng), _LAYOUTS[layout], number, rng)
+        for number, rng in enumerate(map(np.random.default_rng, range(messages)))
     )
-    return 8 * code.payload_bytes * messages / bits, seconds / messages
+    return 8 * code.payload_bytes * messages / bits
 
 
 def run(quick: bool) -> list[Table]:
@@ -104,9 +98,9 @@ def run(quick: bool) -> list[Table]:
         "Profile wide in quarter blocks, as a share of capacity",
         [Column("channel", "channel"), Column("snr_db", "SNR dB"), *columns],
     )
-    for channel, snr_db in itertools.product(CHANNELS, (5, 20)):
+    for channel, snr_db in itertools.product(list(CHANNELS)[1:], (5, 20)):
         shares = {
-            layout: measure(code, channel, snr_db, layout, 2 if quick else 25)[0]
+            layout: efficiency(code, channel, snr_db, layout, 2 if quick else _SUB_BANDS)
             for layout in _LAYOUTS
         }
         table.add(channel=channel, snr_db=snr_db, **shares)
