@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 import yaml
+from gnuradio.rateless.codec.code import profile_names
+from gnuradio.rateless.support.defaults import DEFAULT_PROFILE
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -44,9 +46,10 @@ def test_every_flowgraph_compiles_and_has_a_note(compiled):
     "name",
     [p.stem for p in FLOWGRAPHS if not p.stem.startswith(("uhd", "soapy", "multicast"))],
 )
-def test_data_arrives_and_closing_the_window_ends_the_process(compiled, name):
+def test_the_right_data_arrives_in_a_window_that_fits_and_closes(compiled, name):
     driver = Path(__file__).with_name("drive_example.py")
-    assert "data arrived" in run(["xvfb-run", "-a", sys.executable, driver, name], compiled)
+    output = run(["xvfb-run", "-a", sys.executable, driver, name], compiled)
+    assert "data arrived\n0 pixels are hidden" in output
 
 
 def test_multicast_receivers_each_finish_in_their_own_time(compiled):
@@ -54,6 +57,23 @@ def test_multicast_receivers_each_finish_in_their_own_time(compiled):
     strong, fair, weak = sorted(map(float, re.findall(r"\(blocks \. ([\d.]+)\)", output)))
     assert (strong, weak) == (1, 4)
     assert 2 <= fair <= 3
+
+
+def test_multicast_receivers_each_get_the_data(compiled):
+    program = """
+import pmt
+from gnuradio import blocks
+from multicast import multicast
+
+graph, sent = multicast(), blocks.vector_sink_b()
+graph.connect(graph.data, sent)
+stores = [blocks.message_debug() for _ in range(3)]
+for name, store in zip(("strong", "fair", "weak"), stores):
+    graph.msg_connect(getattr(graph, f"{name}_receiver"), "pdus", store, "store")
+graph.run()
+print([pmt.u8vector_elements(pmt.cdr(store.get_message(0))) == sent.data() for store in stores])
+"""
+    assert "[True, True, True]" in run([sys.executable, "-c", program], compiled)
 
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
@@ -85,3 +105,12 @@ def test_grc_block_is_in_our_category_with_help(path):
     block = yaml.safe_load(path.read_text())
     assert block["category"] == "[Rateless]"
     assert len(block["documentation"]) > 60
+
+
+def test_grc_blocks_offer_every_profile_and_start_on_the_default():
+    blocks = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml")]
+    menus = [each for block in blocks for each in block["parameters"] if each["id"] == "profile"]
+    assert len(menus) >= 9
+    for menu in menus:
+        assert set(menu["options"]) - {"any", "file"} == set(profile_names())
+        assert menu["default"] == DEFAULT_PROFILE
