@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-_PACKAGE = Path(__file__).parent
+from ..support.defaults import DEFAULT_PROFILE
+
+_PACKAGE = Path(__file__).parents[1]
 _GRC_FILE = "rateless_sender.block.yml"
 
 
@@ -94,7 +96,7 @@ def _loopback() -> Finding:
     from ..codec.code import Code
     from .loopback import Loopback
 
-    code = Code.from_profile("wide")
+    code = Code.from_profile(DEFAULT_PROFILE)
     data = io.BytesIO(os.urandom(2 * code.payload_bytes))
     report = Loopback(data, lambda _: None, code, snr_db=10).run()
     return Finding(
