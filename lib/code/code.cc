@@ -88,7 +88,7 @@ int Code::block_symbols() const
 int Code::parts_per_block() const
 {
     // Finer steps than these gain under a tenth of a point, and each costs a try at decoding.
-    const int usual = columns() > 128 ? 4 : 8;
+    const int usual = columns() > 128 ? 4 : columns() > 64 ? 16 : 8;
     const int asked = d_shape.parts_per_block == 0 ? usual : d_shape.parts_per_block;
     return std::clamp(block_symbols() / least_part_symbols, 1, asked);
 }

@@ -13,6 +13,7 @@
 #include <gnuradio/rateless/lte/encoder.h>
 
 #include <algorithm>
+#include <mutex>
 #include <stdexcept>
 #include <string>
 
@@ -47,6 +48,20 @@ framing::Bytes extend(const Code& code, const framing::Bytes& codewords)
     return extended;
 }
 
+/// A quarter the size of floats, so that a message stays in the cache.
+std::vector<std::int8_t> modulate(const Code& code, const framing::Bytes& codewords)
+{
+    Planes<float> planes(code.folds(), code.block_symbols());
+    std::vector<std::int8_t> signs(code.layers() * planes.size());
+    for (int layer = 0; layer < code.layers(); ++layer) {
+        LayerMap::of(code, layer)
+            .modulate(&codewords[layer * codeword_bytes(code)], 1, planes.re());
+        std::transform(planes.begin(), planes.end(), &signs[layer * planes.size()],
+                       [](float sign) { return static_cast<std::int8_t>(sign); });
+    }
+    return signs;
+}
+
 std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
                                      std::vector<std::int8_t> signs)
 {
@@ -64,6 +79,13 @@ std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
 
 } // namespace
 
+/// Each is made at first use. Some callers want only the codewords, and few need fresh parity.
+struct Encoder::Derived {
+    std::once_flag has_signs, has_extended;
+    std::vector<std::int8_t> signs;
+    framing::Bytes extended;
+};
+
 Encoder::Encoder(const std::shared_ptr<const Code>& code, const std::uint8_t* payload,
                  std::size_t size)
     : Encoder(code, encode_layers(*code, payload, size))
@@ -77,22 +99,14 @@ Encoder Encoder::from_codewords(std::shared_ptr<const Code> code,
 }
 
 Encoder::Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> codewords)
-    : d_code(std::move(code)), d_codewords(std::move(codewords))
+    : d_code(std::move(code)), d_codewords(std::move(codewords)),
+      d_derived(std::make_shared<Derived>())
 {
     const std::size_t bytes = codeword_bytes(*d_code);
     if (d_codewords.size() != d_code->layers() * bytes)
         throw std::invalid_argument("codewords must be " + std::to_string(d_code->layers()) +
                                     " layers of " + std::to_string(bytes) + " bytes, not " +
                                     std::to_string(d_codewords.size()) + " bytes in all");
-    Planes<float> signs(d_code->folds(), d_code->block_symbols());
-    d_signs.resize(d_code->layers() * signs.size());
-    for (int layer = 0; layer < d_code->layers(); ++layer) {
-        LayerMap::of(*d_code, layer).modulate(&d_codewords[layer * bytes], 1, signs.re());
-        std::transform(signs.begin(), signs.end(), &d_signs[layer * signs.size()],
-                       [](float sign) { return static_cast<std::int8_t>(sign); });
-    }
-    if (d_code->extra_parity() > 0)
-        d_extended = extend(*d_code, d_codewords);
 }
 
 void Encoder::parity_block(int place, Symbol* out) const
@@ -100,7 +114,9 @@ void Encoder::parity_block(int place, Symbol* out) const
     const Code& code = *d_code;
     const ParityLayout layout(code);
     const int size = code.info_bits();
-    const std::size_t layer_bytes = d_extended.size() / code.layers();
+    framing::Bytes& extended = d_derived->extended;
+    std::call_once(d_derived->has_extended, [&] { extended = extend(code, d_codewords); });
+    const std::size_t layer_bytes = extended.size() / code.layers();
     int turn = -1;
     int first_bit = 0;
     layout.for_each(place, 0, code.block_symbols(), [&](int n, const ParityLayout::Slot& slot) {
@@ -108,7 +124,7 @@ void Encoder::parity_block(int place, Symbol* out) const
             turn = slot.turn;
             first_bit = turn / size * 2 * size + turn * layout.stride() % size;
         }
-        const std::uint8_t* fresh = &d_extended[slot.layer * layer_bytes + codeword_bytes(code)];
+        const std::uint8_t* fresh = &extended[slot.layer * layer_bytes + codeword_bytes(code)];
         const auto sign = [&](int bit) { return 1 - 2 * (fresh[bit / 8] >> (7 - bit % 8) & 1); };
         out[n] = qpsk_amplitude * Symbol(sign(first_bit) * slot.real_sign(),
                                          sign(first_bit + size) * slot.imaginary_sign());
@@ -126,10 +142,12 @@ void Encoder::block(std::uint64_t index, Symbol* out, const Weights* weights) co
     }
     const Weights row = weights ? *weights : code.row(index);
 
+    std::vector<std::int8_t>& plain = d_derived->signs;
+    std::call_once(d_derived->has_signs, [&] { plain = modulate(code, d_codewords); });
     std::vector<std::int8_t> dithered;
     if (code.dithered())
-        dithered = with_dither(code, index, d_signs);
-    const std::int8_t* signs = code.dithered() ? dithered.data() : d_signs.data();
+        dithered = with_dither(code, index, plain);
+    const std::int8_t* signs = code.dithered() ? dithered.data() : plain.data();
 
     const int symbols = code.block_symbols();
     Planes<float> sum(1, symbols);

@@ -26,14 +26,15 @@ public:
     void block(std::uint64_t index, Symbol* out, const Weights* weights = nullptr) const;
 
 private:
+    struct Derived;
+
     Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> codewords);
 
     void parity_block(int place, Symbol* out) const;
 
     std::shared_ptr<const Code> d_code;
     std::vector<std::uint8_t> d_codewords;
-    std::vector<std::int8_t> d_signs; // a quarter the size of floats, so a message stays in cache
-    std::vector<std::uint8_t> d_extended; // each layer's codeword with its fresh parity, if any
+    std::shared_ptr<Derived> d_derived;
 };
 
 } // namespace gr::rateless

@@ -54,10 +54,18 @@ public:
     float expected_errors() const override
     {
         if constexpr (A::has_probabilities) {
+            // Three fractions share one division. Their common denominator stays below 2^105.
+            constexpr int shared = 3;
             Vector sums{};
-            for (int row = 0; row < d_windows.length(); ++row) {
-                const Vector ratio = A::limit(d_posterior[row], A::lte_limits.belief);
-                sums += min(ratio, Vector{} + 1) / (ratio + 1);
+            for (int first = 0; first < d_windows.length(); first += shared) {
+                Vector above{};
+                Vector below = Vector{} + 1;
+                for (int row = first; row < min(first + shared, d_windows.length()); ++row) {
+                    const Vector ratio = A::limit(d_posterior[row], A::lte_limits.belief);
+                    above = above * (ratio + 1) + below * min(ratio, Vector{} + 1);
+                    below *= ratio + 1;
+                }
+                sums += above / below;
             }
             return sum_of_lanes(sums, d_windows.count());
         }

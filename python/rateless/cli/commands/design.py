@@ -137,7 +137,7 @@ class _DesignOptions:
     type=int,
     help="More parity polynomials (up to 2) for low SNRs, past the designed rows.  [default: 0]",
 )
-@click.option("--parts", type=int, help="The link's steps in a block.  [default: 4 or 8]")
+@click.option("--parts", type=int, help="The link's steps in a block.  [default: 4 to 16]")
 @click.option("--seed", type=click.IntRange(min=0), help="Where the search starts.  [default: 0]")
 @click.option("--name", help="What the code is called.  [default: the file's name]")
 @click.option("--show", type=CodeType(), help="Describe this profile or code file instead.")
