@@ -73,15 +73,21 @@ private:
     };
 
     void on_packet(const modem::Packet& packet, const gr_complex* symbols, float gain,
-                   double noise_var, const float*) override
+                   double noise_var, const float* gains) override
     {
         const std::size_t position = d_symbols.size();
         d_tags.push_back({position, d_names.packet_len, pmt::from_long(packet.length)});
         d_tags.push_back({position, d_names.block_header, burst_tags::to_block_header(packet)});
         d_tags.push_back({position, d_names.gain, pmt::from_complex(gain, 0)});
         d_tags.push_back({position, d_names.noise_var, pmt::from_double(noise_var)});
+        if (gains)
+            d_tags.push_back({position, d_names.gains, pmt::init_f32vector(packet.length, gains)});
+        if (d_advice != 0)
+            d_tags.push_back({position, d_names.advice, pmt::from_long(d_advice)});
         d_symbols.insert(d_symbols.end(), symbols, symbols + packet.length);
     }
+
+    void on_advice(unsigned advice) override { d_advice = advice; }
 
     void on_feedback(const modem::Bytes& feedback) override
     {
@@ -117,6 +123,13 @@ private:
                          {"clipped_fraction", pmt::from_double(level.clipped_fraction)}});
     }
 
+    void on_interference(const char* kind, double frequency, double level_db) override
+    {
+        report("interference", {{"kind", pmt::intern(kind)},
+                                {"frequency", pmt::from_double(frequency)},
+                                {"level_db", pmt::from_double(level_db)}});
+    }
+
     void report(const char* event, std::initializer_list<std::pair<const char*, pmt::pmt_t>> fields)
     {
         pmt::pmt_t status =
@@ -128,6 +141,7 @@ private:
 
     const burst_tags::Names d_names;
     modem::Demodulator d_demodulator;
+    unsigned d_advice = 0;
     // Packets that wait for room in the output. No input is taken meanwhile.
     std::vector<gr_complex> d_symbols;
     std::vector<Tag> d_tags;

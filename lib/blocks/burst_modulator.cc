@@ -98,6 +98,7 @@ private:
         pmt::pmt_t packet_len = pmt::PMT_NIL;
         pmt::pmt_t block_header = pmt::PMT_NIL;
         bool has_weights = false;
+        unsigned advice = 0;
     };
 
     int send(gr_complex* out, int room)
@@ -163,6 +164,8 @@ private:
                 starts[position].block_header = tag.value;
             else if (pmt::eq(tag.key, d_names.weights))
                 starts[position].has_weights = true;
+            else if (pmt::eq(tag.key, d_names.advice) && pmt::is_integer(tag.value))
+                starts[position].advice = static_cast<unsigned>(pmt::to_long(tag.value));
         }
         return starts;
     }
@@ -172,6 +175,7 @@ private:
         if (d_builder.missing() > 0)
             warn_once("dropping a packet that is shorter than its packet_len tag");
         d_builder.abandon();
+        d_advice = start.advice;
         if (start.has_weights)
             warn_once("dropping packets with weights of their own: bursts cannot carry those of an "
                       "adaptive sender");
@@ -210,6 +214,8 @@ private:
         take_queued_feedback();
         modem::Burst burst = d_builder.take();
         burst.header.feedback = std::exchange(d_feedback, std::nullopt);
+        // Feedback that travels alone may go long after the last advice, so it takes the safe form.
+        burst.advice = burst.header.packets.empty() ? 0 : d_advice;
         d_modulator.modulate(burst, d_samples);
         d_sent = 0;
     }
@@ -225,6 +231,7 @@ private:
     modem::Modulator d_modulator;
     std::vector<gr_complex> d_samples; // of the burst that is going out
     std::size_t d_sent = 0;
+    unsigned d_advice = 0; // of the latest packet
     std::optional<modem::Bytes> d_feedback;
     const Clock::duration d_feedback_interval;
     Clock::time_point d_feedback_due;

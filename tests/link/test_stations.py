@@ -270,7 +270,7 @@ def test_neither_end_starves_on_one_frequency():
     air = two_stations(20, Medium(2e5, half_duplex=0.005))
     near, far = air.ends
     send(near, pdus(*[20_000] * 30))
-    air.run(lambda: far.received)
+    air.run(lambda: False, 1)
     send(far, pdus(100))
     assert air.run(lambda: near.received, 3)
     assert not near.station.sender.idle

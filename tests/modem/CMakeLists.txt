@@ -1,7 +1,7 @@
-# The modem once more, under sanitizers. The basis is left to the library: it sees no index or
-# length from the air, and Eigen is slow to compile.
+# The modem once more, under sanitizers. The sender's filter is left to the library: it sees nothing
+# from the air, and would take most of the time.
 get_target_property(sources rateless-modem SOURCES)
-list(FILTER sources EXCLUDE REGEX channel_basis)
+list(FILTER sources EXCLUDE REGEX shaping)
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 
 add_executable(fuzz_modem fuzz_modem.cc ${sources})

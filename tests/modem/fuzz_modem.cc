@@ -124,7 +124,7 @@ std::vector<Sample> damaged_burst(Modulator& modulator)
     Burst burst{random_header(300), {}};
     burst.symbols.assign(burst.header.payload_symbols(), 1);
     if (!burst.header.packets.empty() && below(4) == 0)
-        burst.header.packets.back().length = rng() >> below(32);
+        burst.header.packets.back().length = below(1 << 15) >> below(15);
     std::vector<Sample> samples;
     modulator.modulate(burst, samples);
 

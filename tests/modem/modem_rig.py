@@ -18,6 +18,8 @@ class Packet:
     symbols: np.ndarray
     gain: complex = 1
     noise_var: float = 0
+    gains: np.ndarray | None = None
+    advice: int = 0
 
     @property
     def sequence(self):
@@ -39,14 +41,14 @@ def gaussian(count, seed=0):
     return (parts * np.float32(0.5**0.5)).view(np.complex64)
 
 
-def make_packets(count, length=1153, per_burst=None, seed=0):
+def make_packets(count, length=1153, per_burst=None, seed=0, advice=0):
     """Runs of twelve blocks of one message after another, as a sender emits them."""
     symbols = gaussian(count * length, seed).reshape(count, length)
     packets = []
     for n in range(count):
         last = int((n + 1) % (per_burst or count) == 0)
         header = (0xC0DEC0DE, 77 + seed, n, n // 36, n // 12, 0, n % 12, 0, last)
-        packets.append(Packet(header, symbols[n]))
+        packets.append(Packet(header, symbols[n], advice=advice))
     return packets
 
 
@@ -59,6 +61,8 @@ def packet_tags(packets):
     for packet in packets:
         tags.append(tag(offset, "packet_len", pmt.from_long(len(packet.symbols))))
         tags.append(tag(offset, "block_header", pmt.init_u32vector(9, list(packet.header))))
+        if packet.advice:
+            tags.append(tag(offset, "advice", pmt.from_long(packet.advice)))
         offset += len(packet.symbols)
     return tags
 
@@ -136,6 +140,8 @@ def listen(*chain, link_id=0, max_items=10**7):
             symbols[at : at + tags["packet_len"]],
             tags["gain"],
             tags["noise_var"],
+            tags.get("gains"),
+            tags.get("advice", 0),
         )
         for at, tags in tags_of(sink).items()
     ]

@@ -80,9 +80,9 @@ def test_any_valid_tags_are_restored(sent):
     ]
 
 
-@pytest.mark.parametrize("step", [1, 0x01234567])
-def test_a_full_header_starts_another_burst_and_leaves_room_for_feedback(step):
-    sent = [Packet((1, 2, n * step % 2**32, 0, 0, 0, n, 0, 0), gaussian(3)) for n in range(600)]
+@pytest.mark.parametrize(("step", "count"), [(1, 4200), (0x01234567, 600)])
+def test_a_full_header_starts_another_burst_and_leaves_room_for_feedback(step, count):
+    sent = [Packet((1, 2, n * step % 2**32, 0, 0, 0, n, 0, 0), gaussian(3)) for n in range(count)]
     bursts = modulate(sent, feedback=bytes(255))
     heard = demodulate(np.concatenate(bursts))
     assert len(bursts) > 1

@@ -74,7 +74,7 @@ def test_a_spur_is_notched_out_and_counted_as_noise(bursts):
     assert claimed == pytest.approx(true, abs=1)
 
 
-@pytest.mark.parametrize(("amplitude", "clipped"), [(0, 0), (0.01, 0), (1.5, 0.5)])
+@pytest.mark.parametrize(("amplitude", "clipped"), [(0, 0), (0.01, 0), (1, 0.5), (1.5, 0)])
 def test_status_tells_the_level_and_clipping(amplitude, clipped):
     levels = demodulate(np.full(2**18, amplitude, np.complex64)).events("level")
     assert len(levels) == 2

@@ -25,10 +25,11 @@ def assert_honest(heard):
 
 
 @pytest.mark.parametrize("count", [1, 7, 150, 272, 1360, 4096])
-def test_dropped_samples_cost_at_most_the_rest_of_their_burst(bursts, count):
+def test_dropped_samples_cost_only_their_own_frames(bursts, count):
     samples = through(CHANNEL, bursts)
     heard = demodulate(np.delete(samples, np.s_[57_000 : 57_000 + count]))
-    assert set(sequences(heard)) >= {*range(28), *range(40, 60)}
+    unharmed = [p for p in heard.packets if error_power(p, SENT) < 0.04 and p.gain.real > 0.95]
+    assert len(unharmed) >= len(SENT) - 3 - count // 1750  # a packet has that many samples
     assert_honest(heard)
 
 
@@ -116,7 +117,8 @@ for count in 10**6, 10**8:
     peaks_kb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 events = [pmt.to_python(status.get_message(n))["event"] for n in range(status.num_messages())]
 levels = events.count("level")
-print(len(sink.data()), feedback.num_messages(), len(events) - levels, levels, np.diff(peaks_kb)[0])
+alarms = len(events) - levels - (sys.argv[1] == "tone") * events.count("interference")
+print(len(sink.data()), feedback.num_messages(), alarms, levels, np.diff(peaks_kb)[0])
 """
 
 

@@ -11,6 +11,13 @@
 // Operations on short runs of samples.
 namespace gr::rateless::modem {
 
+// For a hot loop: it is built for wide vector units too, and the CPU's own is chosen at run time.
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define RATELESS_WIDE [[gnu::target_clones("avx2", "default")]]
+#else
+#define RATELESS_WIDE
+#endif
+
 using ForwardFft = gr::fft::fft_complex_fwd;
 using InverseFft = gr::fft::fft_complex_rev;
 
@@ -21,16 +28,30 @@ inline Sample phasor(double radians)
     return Sample(std::polar(1.0, radians));
 }
 
+constexpr double squared(double value)
+{
+    return value * value;
+}
+
+/// An FFT's bin as a frequency or delay to either side of zero, and back.
+constexpr int signed_index(int index, int size)
+{
+    return index < size / 2 ? index : index - size;
+}
+constexpr int wrapped_index(int index, int size)
+{
+    return (index % size + size) % size;
+}
+
 /// a * b without the standard's rescue of infinities, which keeps a loop from vectorising.
 inline Sample times(Sample a, Sample b)
 {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
-inline void multiply(Sample* out, const Sample* a, const Sample* b, int count)
-{
-    volk_32fc_x2_multiply_32fc(out, a, b, count);
-}
+// VOLK has these two, but may pick its ORC kernels, which leave the thread flushing subnormals.
+void multiply(Sample* out, const Sample* a, const Sample* b, int count);
+void multiply(Sample* out, const Sample* a, const float* b, int count);
 
 /// out = a * conj(b)
 inline void multiply_conjugate(Sample* out, const Sample* a, const Sample* b, int count)
@@ -50,6 +71,9 @@ inline float energy(const Sample* samples, int count)
 {
     return correlate(samples, samples, count).real();
 }
+
+/// out += factor * in
+void add_scaled(Sample* out, const Sample* in, Sample factor, int count);
 
 /// Reorders the values, of which there must be some.
 template <typename Values>
@@ -72,12 +96,12 @@ inline void fill_ramp(Sample* out, int count, Sample first, double step)
     }
 }
 
-/// Moves a frame earlier by a fraction of samples, and turns it by `phase` radians.
-inline void advance(Carriers& carriers, double samples, double phase)
+/// Moves a frame earlier by a fraction of samples.
+inline void advance(Carriers& carriers, double samples)
 {
     const double slope = two_pi * samples / fft_size;
     Carriers ramp;
-    fill_ramp(ramp.data(), carrier_count, phasor(phase - slope * edge_carrier), slope);
+    fill_ramp(ramp.data(), carrier_count, phasor(-slope * edge_carrier), slope);
     multiply(carriers.data(), carriers.data(), ramp.data(), carrier_count);
 }
 
@@ -94,13 +118,37 @@ inline void bins_to_carriers(const Sample* bins, Carriers& carriers)
     std::copy_n(bins, edge_carrier + 1, &carriers[edge_carrier]);
 }
 
-/// Writes the frame_samples samples of one frame, unscaled.
-inline void synthesise_frame(InverseFft& ifft, const Carriers& carriers, Sample* out)
+/// Power against delay. A delay of zero is at fft_size / 2.
+using DelayPowers = std::array<float, fft_size>;
+
+inline DelayPowers delay_powers(InverseFft& ifft, const Carriers& response)
+{
+    carriers_to_bins(response, ifft.get_inbuf());
+    ifft.execute();
+    DelayPowers powers;
+    constexpr int half = fft_size / 2;
+    volk_32fc_magnitude_squared_32f(&powers[half], ifft.get_outbuf(), half);
+    volk_32fc_magnitude_squared_32f(powers.data(), ifft.get_outbuf() + half, half);
+    return powers;
+}
+
+/// Without a taper, a strong path's side lobes would pass for echoes.
+inline Carriers tapered(Carriers response)
+{
+    for (int i = 0; i < carrier_count; ++i) {
+        const float frequency = static_cast<float>(i - edge_carrier) / (edge_carrier + 1);
+        response[i] *= 1 - frequency * frequency;
+    }
+    return response;
+}
+
+/// Writes a frame's prefix + fft_size samples, unscaled.
+inline void synthesise_frame(InverseFft& ifft, const Carriers& carriers, int prefix, Sample* out)
 {
     carriers_to_bins(carriers, ifft.get_inbuf());
     ifft.execute();
-    std::copy_n(ifft.get_outbuf() + fft_size - prefix_samples, prefix_samples, out);
-    std::copy_n(ifft.get_outbuf(), fft_size, out + prefix_samples);
+    std::copy_n(ifft.get_outbuf() + fft_size - prefix, prefix, out);
+    std::copy_n(ifft.get_outbuf(), fft_size, out + prefix);
 }
 
 } // namespace gr::rateless::modem

@@ -3,6 +3,7 @@
 
 #include "bits.h"
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 #include <tuple>
@@ -12,6 +13,7 @@ namespace {
 
 constexpr int version_bits = 4;
 constexpr int link_id_bits = 16;
+constexpr std::size_t format_1_max_packets = 512;
 
 // The fields that open a run, in the order sent.
 constexpr std::uint32_t Packet::*run_fields[] = {
@@ -45,15 +47,30 @@ std::size_t run_length(const std::vector<Packet>& packets, std::size_t first, bo
     return end - first;
 }
 
+void write_shape(BitWriter& out, FrameShape shape)
+{
+    const auto* prefix = std::find(payload_prefixes.begin(), payload_prefixes.end(), shape.prefix);
+    out.field(prefix - payload_prefixes.begin(), 2);
+    out.field(shape.pilots == sparse_pilots ? 1 : 0, 1);
+}
+
+FrameShape read_shape(BitReader& in)
+{
+    const int prefix = payload_prefixes[in.field(2)];
+    return {prefix, in.field(1) != 0 ? sparse_pilots : dense_pilots};
+}
+
 void write_packets(BitWriter& out, std::vector<Packet> packets)
 {
-    out.field(packets[0].fingerprint, 32);
     out.field(packets[0].session, 32);
     out.field(packets.back().last, 1);
     packets.back().last = 0;
-    out.number(packets.size() - 1);
     Packet expected;
     for (std::size_t first = 0; first < packets.size();) {
+        const bool new_code = packets[first].fingerprint != expected.fingerprint;
+        out.field(new_code ? 1 : 0, 1);
+        if (new_code)
+            out.field(packets[first].fingerprint, 32);
         const bool same_block = run_length(packets, first, true) > 1;
         const std::size_t count = run_length(packets, first, same_block);
         for (const auto field : run_fields)
@@ -61,34 +78,57 @@ void write_packets(BitWriter& out, std::vector<Packet> packets)
         out.field(same_block ? 1 : 0, 1);
         out.number(count - 1);
         first += count;
+        out.field(first < packets.size() ? 1 : 0, 1);
         expected = expected_after(packets[first - 1]);
     }
 }
 
-bool read_packets(BitReader& in, std::vector<Packet>& packets)
+// `packet` is the expected one, and becomes that of the next run.
+bool read_run(BitReader& in, Packet& packet, std::vector<Packet>& packets, std::uint64_t limit)
+{
+    for (const auto field : run_fields)
+        packet.*field = in.difference(packet.*field);
+    const bool same_block = in.field(1) != 0;
+    const std::uint64_t count = std::uint64_t{in.number()} + 1;
+    if (!in.good() || count > limit - packets.size())
+        return false;
+    for (std::uint64_t i = 0; i < count; ++i, packet = successor(packet, same_block)) {
+        if (!packet.in_range())
+            return false;
+        packets.push_back(packet);
+    }
+    packet = expected_after(packets.back());
+    return true;
+}
+
+bool read_packets(BitReader& in, Header& header)
+{
+    header.shape = read_shape(in);
+    Packet packet;
+    packet.session = in.field(32);
+    const std::uint32_t last = in.field(1);
+    do {
+        if (in.field(1) != 0)
+            packet.fingerprint = in.field(32);
+        if (!read_run(in, packet, header.packets, max_burst_packets))
+            return false;
+    } while (in.field(1) != 0);
+    header.packets.back().last = last;
+    return true;
+}
+
+bool read_format_1_packets(BitReader& in, Header& header)
 {
     Packet packet;
     packet.fingerprint = in.field(32);
     packet.session = in.field(32);
     const std::uint32_t last = in.field(1);
     const std::uint64_t total = std::uint64_t{in.number()} + 1;
-    if (total > max_burst_packets)
-        return false;
-    while (packets.size() < total) {
-        for (const auto field : run_fields)
-            packet.*field = in.difference(packet.*field);
-        const bool same_block = in.field(1) != 0;
-        const std::uint64_t count = std::uint64_t{in.number()} + 1;
-        if (!in.good() || count > total - packets.size())
+    while (header.packets.size() < total) {
+        if (total > format_1_max_packets || !read_run(in, packet, header.packets, total))
             return false;
-        for (std::uint64_t i = 0; i < count; ++i, packet = successor(packet, same_block)) {
-            if (!packet.in_range())
-                return false;
-            packets.push_back(packet);
-        }
-        packet = expected_after(packets.back());
     }
-    packets.back().last = last;
+    header.packets.back().last = last;
     return true;
 }
 
@@ -125,6 +165,12 @@ int checked_link_id(int link_id)
     return link_id;
 }
 
+bool in_one_run(const Packet& first, const Packet& second, const Packet& third)
+{
+    const bool same_block = first.index == second.index;
+    return second == successor(first, same_block) && third == successor(second, same_block);
+}
+
 Bytes pack(const Header& header)
 {
     BitWriter out;
@@ -137,8 +183,10 @@ Bytes pack(const Header& header)
         for (const std::uint8_t byte : *header.feedback)
             out.field(byte, 8);
     }
-    if (!header.packets.empty())
+    if (!header.packets.empty()) {
+        write_shape(out, header.shape);
         write_packets(out, header.packets);
+    }
     return out.bytes();
 }
 
@@ -150,7 +198,8 @@ unsigned version_of(const Bytes& packed)
 std::optional<Header> parse(const Bytes& packed)
 {
     BitReader in(packed);
-    if (in.field(version_bits) != format_version)
+    const unsigned version = in.field(version_bits);
+    if (version != format_version && version != 1)
         return std::nullopt;
     const bool has_feedback = in.field(1) != 0;
     const bool has_packets = in.field(1) != 0;
@@ -159,7 +208,7 @@ std::optional<Header> parse(const Bytes& packed)
     for (std::uint8_t& byte : feedback)
         byte = in.field(8);
     Header header{link_id, has_feedback ? std::optional(feedback) : std::nullopt, {}};
-    if (has_packets && !read_packets(in, header.packets))
+    if (has_packets && !(version == 1 ? read_format_1_packets : read_packets)(in, header))
         return std::nullopt;
     if (!in.good() || header.payload_symbols() > max_burst_symbols)
         return std::nullopt;

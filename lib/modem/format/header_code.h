@@ -1,41 +1,51 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "advice.h"
 #include "dsp.h"
 #include "header.h"
 
 #include <gnuradio/rateless/lte/decoder.h>
 
-// A packed header goes out as one frame that names its size, then that many frames of a turbo
-// codeword at 1/8 bit a symbol. Frame counts here include the size frame.
+// A packed header goes out as one frame that names its size and rate, then a turbo codeword.
 namespace gr::rateless::modem {
 
-constexpr int min_header_frames = 7;
+struct HeaderSize {
+    int tone;   ///< which the size frame carries
+    int frames; ///< the size frame included
+    int bits;   ///< of the turbo block
+};
 
 struct CodedHeader {
-    std::vector<Sample> symbols; ///< whole frames
-    Scrambler scrambler;
+    const Preamble* preamble;
+    int frames;                  ///< the size frame included
+    std::vector<Sample> symbols; ///< of those frames
+    int salt;
 };
 
 struct DecodedHeader {
     Bytes packed;
-    Scrambler scrambler;
+    int salt;
 };
 
-/// `packed` holds at most max_header_bytes.
-CodedHeader encode_header(Bytes packed);
+/// The frames of a burst's opening, for a header of at most max_header_bytes at this header rate.
+int opening_frames(std::size_t header_bytes, int rate);
 
+CodedHeader encode_header(Bytes packed, int rate);
+
+/// Takes MMSE estimates of symbols, and their gains, from the size frame on.
 class HeaderDecoder
 {
 public:
-    /// The likeliest number of header frames, from the symbols of the first.
-    int frame_count(const Sample* symbols);
+    /// Nothing if no size stands out from the noise.
+    std::optional<HeaderSize> read_size(const Preamble& preamble, const Sample* symbols);
 
-    /// Takes MMSE estimates of the symbols and each frame's gain. Nothing if the CRC fails.
-    std::optional<DecodedHeader> decode(const Sample* symbols, const float* gains, int frames);
+    /// Nothing if the CRC fails.
+    std::optional<DecodedHeader> decode(const HeaderSize& size, const Sample* symbols,
+                                        const float* gains);
 
 private:
-    ForwardFft d_fft{frame_symbols};
+    ForwardFft d_fft{opening_symbols};
     lte::TurboDecoder d_turbo;
 };
 

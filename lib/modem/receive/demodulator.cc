@@ -1,37 +1,38 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulator.h"
 
+#include <numeric>
+
 namespace gr::rateless::modem {
 namespace {
 
-// How far behind the detector a burst that is yet to be reported can start.
-constexpr int look_back = Detector::latency + Synchroniser::reach;
+// Each reading of the level is joined by a look for interference in this many samples.
+constexpr int survey_samples = 8192;
 
-static_assert(Detector::latency - Detector::hop >=
-              samples_through(Synchroniser::frames_needed) + Synchroniser::reach);
+// How far behind the detector anything that is yet to be read can start.
+constexpr int look_back =
+    std::max(Detector::latency + Synchroniser::reach, survey_samples) + FrontEnd::margin;
+
+static_assert(short_pattern.samples() + Synchroniser::reach >= FrontEnd::min_samples);
+
+// A burst is read this far past its end, and further by what a slow clock adds.
+constexpr int overrun = 16;
+constexpr int samples_per_slip = 5000; // 200 ppm
 
 constexpr float min_packet_gain = 0.03F; // -15 dB; what seems weaker is not there at all
-constexpr double min_error = 1e-6;
 
-constexpr std::int64_t due(std::int64_t start, int frames)
+// No header is shorter, and the size frame is read better with their pilots.
+constexpr int least_header_frames(const Preamble& preamble)
 {
-    return start + samples_through(frames) + FrontEnd::overrun;
-}
-
-// Estimates that are each MMSE for their own frame's gain are also MMSE for the mean gain.
-float mean_gain(const std::vector<float>& gains, int first, int count)
-{
-    double sum = 0;
-    for (int symbol = first; symbol < first + count;) {
-        const int frame = symbol / frame_symbols;
-        const int next = std::min((frame + 1) * frame_symbols, first + count);
-        sum += double{gains[frame]} * (next - symbol);
-        symbol = next;
-    }
-    return static_cast<float>(sum / count);
+    return preamble.pattern == &long_pattern ? 7 : 2;
 }
 
 } // namespace
+
+std::int64_t Demodulator::Arrival::due() const
+{
+    return start + layout.samples() + overrun + layout.samples() / samples_per_slip;
+}
 
 Demodulator::Demodulator(int link_id, Listener& listener)
     : d_link_id(checked_link_id(link_id)), d_listener(listener), d_samples(look_back),
@@ -46,9 +47,11 @@ void Demodulator::push(const Sample* samples, int count)
         d_samples.insert(d_samples.end(), samples, samples + piece);
         d_meter.screen(&*(d_samples.end() - piece), piece);
         scan();
-        discard_old_samples();
-        if (d_meter.remaining() == 0)
+        if (d_meter.remaining() == 0) {
             d_listener.on_level(d_meter.read());
+            survey();
+        }
+        discard_old_samples();
         samples += piece;
         count -= piece;
     }
@@ -56,86 +59,116 @@ void Demodulator::push(const Sample* samples, int count)
 
 void Demodulator::flush()
 {
-    deliver(end() - FrontEnd::overrun);
+    deliver(end());
     d_arrivals.clear();
     d_busy_until = 0;
 }
 
 void Demodulator::scan()
 {
-    for (; d_scanned + Detector::hop <= end(); d_scanned += Detector::hop) {
-        const auto candidate = d_detector.step(at(d_scanned), d_scanned);
-        if (!candidate)
-            continue;
-        advance_to(d_scanned);
-        if (const auto lock = d_synchroniser.lock(at(candidate->start), candidate->phase_per_frame))
-            d_arrivals.push_back({candidate->start + lock->shift, lock->carrier_offset});
+    while (d_scanned + Detector::hop <= end()) {
+        d_scanned += Detector::hop;
+        for (const Detector::Candidate& candidate :
+             d_detector.step(at(d_scanned - 1) + 1, d_scanned))
+            acquire(candidate);
     }
     advance_to(end());
+}
+
+void Demodulator::acquire(const Detector::Candidate& candidate)
+{
+    advance_to(d_scanned);
+    const auto lock =
+        d_synchroniser.lock(at(candidate.start), *candidate.pattern, candidate.phase_per_frame);
+    if (!lock)
+        return;
+    const std::int64_t start = candidate.start + lock->shift;
+    const Layout layout{lock->preamble, least_header_frames(*lock->preamble), {}, 0, 0};
+    d_arrivals.push_back({start, lock->tuning, layout, std::nullopt});
+    d_detector.ignore_before(start + candidate.pattern->samples() - opening_frame_samples);
 }
 
 // Takes every step whose samples have come by `position`, the earliest first.
 void Demodulator::advance_to(std::int64_t position)
 {
-    const auto header_due = [](const Arrival& arrival) {
-        return due(arrival.start, std::max(arrival.header_frames, min_header_frames));
-    };
     while (true) {
-        const auto next = std::min_element(
-            d_arrivals.begin(), d_arrivals.end(),
-            [&](const Arrival& a, const Arrival& b) { return header_due(a) < header_due(b); });
-        const bool ready = next != d_arrivals.end() && header_due(*next) <= position;
-        const std::int64_t now = ready ? header_due(*next) : position;
-        if (d_payload && due(d_payload->arrival.start, d_payload->frames()) <= now)
+        const auto next =
+            std::min_element(d_arrivals.begin(), d_arrivals.end(),
+                             [](const Arrival& a, const Arrival& b) { return a.due() < b.due(); });
+        const bool ready = next != d_arrivals.end() && next->due() <= position;
+        const std::int64_t now = ready ? next->due() : position;
+        if (d_payload && d_payload->arrival.due() <= now)
             deliver(now);
         if (!ready)
             return;
-        if (next->header_frames == 0) {
-            read_size(*next);
-        } else {
-            const Arrival arrival = *next;
-            d_arrivals.erase(next);
-            read_header(arrival);
-        }
+        const Arrival arrival = *next;
+        d_arrivals.erase(next);
+        if (arrival.size)
+            read_header(arrival, *arrival.size);
+        else
+            read_size(arrival);
     }
 }
 
-void Demodulator::read_size(Arrival& arrival)
+const Equalised& Demodulator::equalise(const Arrival& arrival, std::int64_t until)
 {
-    const Equalised& frames =
-        d_equaliser.run(at(arrival.start), arrival.carrier_offset, min_header_frames, {});
-    arrival.header_frames = d_header_decoder.frame_count(frames.symbols.data());
+    const Layout& layout = arrival.layout;
+    const auto count =
+        std::clamp<std::int64_t>(until - arrival.start, layout.start(layout.first_payload_frame()),
+                                 arrival.due() - arrival.start);
+    return d_equaliser.run(at(arrival.start), static_cast<int>(count), arrival.tuning, layout);
 }
 
-void Demodulator::read_header(const Arrival& arrival)
+void Demodulator::read_size(Arrival arrival)
 {
-    const Equalised& frames =
-        d_equaliser.run(at(arrival.start), arrival.carrier_offset, arrival.header_frames, {});
-    const Quality quality = frames.quality;
-    const auto decoded =
-        d_header_decoder.decode(frames.symbols.data(), frames.gains.data(), arrival.header_frames);
-    if (decoded && version_of(decoded->packed) != format_version)
-        return d_listener.on_other_version(version_of(decoded->packed));
-    auto header = decoded ? parse(decoded->packed) : std::nullopt;
-    if (!decoded || !header)
+    const Equalised& heard = equalise(arrival, arrival.due());
+    arrival.size = d_header_decoder.read_size(*arrival.layout.preamble, heard.symbols.data());
+    if (!arrival.size)
         return d_listener.on_bad_header();
-    if (header->link_id != d_link_id) {
-        d_busy_until =
-            due(arrival.start, arrival.header_frames + frames_for(header->payload_symbols()));
-        return d_listener.on_other_link(header->link_id);
-    }
+    arrival.layout.header_frames = arrival.size->frames;
+    d_arrivals.push_back(arrival);
+}
 
+void Demodulator::read_header(Arrival arrival, const HeaderSize& size)
+{
+    const Equalised& heard = equalise(arrival, arrival.due());
+    const Conditions conditions = heard.conditions;
+    const auto decoded = d_header_decoder.decode(size, heard.symbols.data(), heard.gains.data());
+    if (!decoded)
+        return d_listener.on_bad_header();
+    if (version_of(decoded->packed) != arrival.layout.preamble->format)
+        return d_listener.on_other_version(version_of(decoded->packed));
+    auto header = parse(decoded->packed);
+    if (!header)
+        return d_listener.on_bad_header();
+    // A header that began earlier and is still not whole has been cut short.
+    const auto is_earlier = [&](const Arrival& other) { return other.start < arrival.start; };
+    d_arrivals.erase(std::remove_if(d_arrivals.begin(), d_arrivals.end(), is_earlier),
+                     d_arrivals.end());
+    arrival.layout.payload = header->shape;
+    arrival.layout.payload_frames = header->shape.frames_for(header->payload_symbols());
+    arrival.layout.salt = decoded->salt;
+    d_busy_until = arrival.due();
+    if (header->link_id != d_link_id)
+        return d_listener.on_other_link(header->link_id);
+
+    const std::vector<Interference> found = d_equaliser.interference();
     deliver(arrival.start); // a burst still open here was cut short
     const bool wanted = d_listener.on_header(*header);
     if (wanted && header->feedback)
         d_listener.on_feedback(*header->feedback);
-    if (header->packets.empty())
-        d_listener.on_burst(quality, 0, 0);
-    else
-        d_payload = {arrival, std::move(*header), decoded->scrambler, wanted, quality};
+    if (!header->packets.empty()) {
+        d_payload = {arrival, std::move(*header), wanted, quality_of(conditions)};
+        return;
+    }
+    if (wanted) {
+        d_adviser.learn(conditions);
+        report(found);
+    }
+    d_listener.on_burst(quality_of(conditions), 0, 0);
 }
 
-// Ends the open burst, with the packets that lie wholly before `until`.
+// Ends the open burst, with what has come of it before `until`.
 void Demodulator::deliver(std::int64_t until)
 {
     if (!d_payload)
@@ -144,40 +177,79 @@ void Demodulator::deliver(std::int64_t until)
     d_payload.reset();
     if (!payload.wanted)
         return d_listener.on_burst(payload.quality, 0, 0);
-    const Arrival& arrival = payload.arrival;
-    const auto frames = static_cast<int>(
-        std::clamp<std::int64_t>((until - arrival.start - preamble_samples) / frame_samples,
-                                 arrival.header_frames, payload.frames()));
-    const Equalised& heard =
-        d_equaliser.run(at(arrival.start), arrival.carrier_offset, frames, payload.scrambler);
+    const Equalised& heard = equalise(payload.arrival, until);
+    d_adviser.learn(heard.conditions);
+    d_listener.on_advice(d_adviser.advice().number());
+    report(d_equaliser.interference());
+    const int delivered = deliver_packets(payload, heard);
+    d_listener.on_burst(quality_of(heard.conditions), delivered,
+                        static_cast<int>(payload.header.packets.size()) - delivered);
+}
 
-    int first = arrival.header_frames * frame_symbols;
+int Demodulator::deliver_packets(const Payload& payload, const Equalised& heard)
+{
+    const Layout& layout = payload.arrival.layout;
+    const int skipped = layout.first_symbol(layout.first_payload_frame());
+    std::vector<Sample> symbols(heard.symbols.begin() + skipped, heard.symbols.end());
+    std::vector<float> gains(heard.gains.begin() + skipped, heard.gains.end());
+    if (layout.preamble->format > 1) {
+        int place = skipped;
+        for (const int symbol : payload_order(payload.header.packets, layout.payload)) {
+            symbols[symbol] = heard.symbols[place];
+            gains[symbol] = heard.gains[place++];
+        }
+    }
     int delivered = 0;
+    std::size_t first = 0;
     for (const Packet& packet : payload.header.packets) {
-        const auto length = static_cast<int>(packet.length);
-        if (first + length > frames * frame_symbols)
-            break;
-        const float gain = mean_gain(heard.gains, first, length);
+        // Estimates that are each MMSE for their own gain are also MMSE for the mean gain.
+        const float* own = &gains[first];
+        const double gain = std::accumulate(own, own + packet.length, 0.0) / packet.length;
         if (gain >= min_packet_gain) {
-            d_listener.on_packet(packet, &heard.symbols[first], gain,
-                                 gain * std::max(1.0 - gain, min_error), nullptr);
+            d_listener.on_packet(packet, &symbols[first], static_cast<float>(gain),
+                                 gain * (1 - gain), own);
             ++delivered;
         }
-        first += length;
+        first += packet.length;
     }
-    d_listener.on_burst(heard.quality, delivered,
-                        static_cast<int>(payload.header.packets.size()) - delivered);
+    return delivered;
+}
+
+Quality Demodulator::quality_of(const Conditions& conditions) const
+{
+    const double middle = conditions.frames * opening_frame_samples / 2.0;
+    return {10 * std::log10(conditions.snr), conditions.motion.frequency_at(middle),
+            -1e6 * conditions.motion.drift, d_adviser.advice().number()};
+}
+
+// Interference is named even while it hides every burst.
+void Demodulator::survey()
+{
+    d_surveyor.clean(at(end() - survey_samples), survey_samples, std::nullopt);
+    report(d_surveyor.interference());
+}
+
+void Demodulator::report(std::vector<Interference> found)
+{
+    std::sort(found.begin(), found.end(),
+              [](const Interference& a, const Interference& b) { return a.level_db > b.level_db; });
+    const std::int64_t period = d_scanned / LevelMeter::period;
+    for (const Interference& each : found) {
+        std::int64_t& quiet_until = d_quiet_until[each.kind];
+        if (std::exchange(quiet_until, period + 1) <= period)
+            d_listener.on_interference(each.kind, each.frequency, each.level_db);
+    }
 }
 
 void Demodulator::discard_old_samples()
 {
     std::int64_t needed = d_scanned - look_back;
     for (const Arrival& arrival : d_arrivals)
-        needed = std::min(needed, arrival.start);
+        needed = std::min(needed, arrival.start - FrontEnd::margin);
     if (d_payload)
-        needed = std::min(needed, d_payload->arrival.start);
+        needed = std::min(needed, d_payload->arrival.start - FrontEnd::margin);
     // Waiting until most can go keeps the cost of moving the rest small.
-    if (needed - d_first > end() - needed) {
+    if (needed - d_first > 4 * (end() - needed)) {
         d_samples.erase(d_samples.begin(), d_samples.begin() + (needed - d_first));
         d_first = needed;
     }

@@ -1,16 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detector.h"
-#include "equaliser.h"
+#include "adviser.h"
+#include "find/detector.h"
+#include "find/synchroniser.h"
 #include "level_meter.h"
 #include "modem/format/header_code.h"
-#include "synchroniser.h"
+
+#include <map>
+#include <string_view>
 
 namespace gr::rateless::modem {
 
+/// What was measured on a burst.
+struct Quality {
+    double snr_db = 0;         ///< within the band; the receiver's own errors count as noise
+    double carrier_offset = 0; ///< cycles a sample
+    double clock_offset_ppm = 0;
+    unsigned advice = 0; ///< below 2^16, for the far modulator; 0 asks for the safe form
+};
+
 /// Finds one link's bursts in a stream of samples and recovers their packets. It holds at most
-/// about two of the longest bursts, and what it hears does not depend on how the stream is cut.
+/// a few of the longest bursts, and what it hears does not depend on how the stream is cut.
 class Demodulator
 {
 public:
@@ -21,6 +32,8 @@ public:
         /// Comes first, for each burst of this link id. False skips its feedback and packets.
         virtual bool on_header(const Header&) { return true; }
         virtual void on_feedback(const Bytes& feedback) = 0;
+        /// Quality::advice, ahead of the packets of the burst that it was learnt from.
+        virtual void on_advice(unsigned /*advice*/) {}
         /// Symbol i is gains[i] times what was sent, plus noise of variance gains[i] times
         /// (1 - gains[i]). `gain` is their mean, and holds for every symbol if `gains` is null.
         virtual void on_packet(const Packet& packet, const Sample* symbols, float gain,
@@ -32,7 +45,8 @@ public:
         virtual void on_other_link(int link_id) = 0;
         virtual void on_level(const Level& level) = 0;
         /// `kind` is "tone", "neighbour", "impulses" or "mirrored". The frequency is in cycles a
-        /// sample, and the level is relative to the rest of what is heard.
+        /// sample, and the level is relative to the rest of what is heard. Each kind comes at most
+        /// once for each on_level, for the strongest of its kind.
         virtual void on_interference(const char* /*kind*/, double /*frequency*/,
                                      double /*level_db*/)
         {
@@ -54,18 +68,18 @@ private:
     // claims a long header hides no other.
     struct Arrival {
         std::int64_t start;
-        double carrier_offset;
-        int header_frames = 0; // until the size frame is read
+        Tuning tuning;
+        Layout layout;                  // as far as it is known
+        std::optional<HeaderSize> size; // once the size frame is read
+
+        std::int64_t due() const;
     };
 
     struct Payload {
         Arrival arrival;
         Header header;
-        Scrambler scrambler;
         bool wanted;
-        Quality quality;
-
-        int frames() const { return arrival.header_frames + frames_for(header.payload_symbols()); }
+        Quality quality; // of the opening
     };
 
     const Sample* at(std::int64_t position) const { return &d_samples[position - d_first]; }
@@ -73,9 +87,15 @@ private:
 
     void scan();
     void advance_to(std::int64_t position);
-    void read_size(Arrival& arrival);
-    void read_header(const Arrival& arrival);
+    void acquire(const Detector::Candidate& candidate);
+    const Equalised& equalise(const Arrival& arrival, std::int64_t until);
+    void read_size(Arrival arrival);
+    void read_header(Arrival arrival, const HeaderSize& size);
     void deliver(std::int64_t until);
+    int deliver_packets(const Payload& payload, const Equalised& heard);
+    Quality quality_of(const Conditions& conditions) const;
+    void survey();
+    void report(std::vector<Interference> found);
     void discard_old_samples();
 
     int d_link_id;
@@ -85,6 +105,8 @@ private:
     Synchroniser d_synchroniser;
     Equaliser d_equaliser;
     HeaderDecoder d_header_decoder;
+    Adviser d_adviser;
+    FrontEnd d_surveyor;
 
     std::vector<Sample> d_samples;
     std::int64_t d_first;       // the position of d_samples[0] in the stream
@@ -92,6 +114,7 @@ private:
     std::int64_t d_busy_until = 0;
     std::vector<Arrival> d_arrivals;
     std::optional<Payload> d_payload;
+    std::map<std::string_view, std::int64_t> d_quiet_until; // for each kind of interference
 };
 
 } // namespace gr::rateless::modem

@@ -1,163 +1,217 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equaliser.h"
 
-#include "clock_tracker.h"
+#include "track/motion_fit.h"
+#include "track/spur_meter.h"
 
-#include <cmath>
+#include <numeric>
 
 namespace gr::rateless::modem {
 namespace {
 
-// The first round finds the phase against the preamble, which fading makes stale; the second
-// finds it against the tracked channel.
-constexpr int tracking_rounds = 2;
+constexpr int max_stretches = 10;
+constexpr int min_frames_to_search = 20; // of payload; after a gap in fewer, too few are left
 
-// Frames to each side that decide whether the burst is still there; enough at -8 dB.
-constexpr int presence_frames = 10;
-constexpr double absence_margin = 0.4; // or a weak header, being short, could seem absent
+// Frames at an end of a stretch are cut off if their presence stays below this share of the usual.
+// With no gap in sight, they must fall short by this much in all.
+constexpr float least_presence = 0.3F;
+constexpr float absence_margin = 2;
 
-Pilots without_phase(Pilots pilots, const std::vector<float>& phases)
+constexpr double worthwhile_spill = 0.02; // of the noise; it is worth reading the frames again
+constexpr float max_gain = 0.99999F;
+constexpr int header_like_frames = 4;
+
+// How many of these frames to cut off.
+template <typename Iterator>
+int absent_frames(Iterator presence, int most, float least, float margin)
 {
-    for (int frame = 0; frame < pilots.frames; ++frame) {
-        const Sample turn = std::polar(1.0F, -phases[frame]);
-        for (int pilot = 0; pilot < frame_pilots; ++pilot)
-            pilots.at(frame, pilot) *= turn;
+    int count = 0;
+    float shortfall = 0;
+    for (int frame = 1; frame <= most; ++frame) {
+        shortfall += least - *presence++;
+        if (shortfall > margin) {
+            margin = shortfall;
+            count = frame;
+        }
     }
-    return pilots;
+    return count;
+}
+
+double mean_snr(const ChannelEstimate& channel)
+{
+    double weighted_log = 0; // frames that are all but lost must not drag the figure down
+    double weights = 1e-20;
+    for (std::size_t frame = 0; frame < channel.noise.size(); ++frame) {
+        const double snr = energy(channel.responses[frame].data(), carrier_count) / carrier_count /
+                           channel.noise[frame];
+        weighted_log += squared(snr / (1 + snr)) * std::log(snr + 1e-6);
+        weights += squared(snr / (1 + snr));
+    }
+    return std::exp(weighted_log / weights);
 }
 
 } // namespace
 
-const Equalised& Equaliser::run(const Sample* burst, double carrier_offset, int frames,
-                                const Scrambler& scrambler)
+const Equalised& Equaliser::run(const Sample* burst, int count, Tuning tuning, const Layout& layout)
 {
-    d_frames.resize(frames);
-    d_front_end.attach(burst, frames, carrier_offset);
-    std::array<Carriers, preamble_frames> responses;
-    const basis::Weights preamble = basis::fit(d_front_end.read_preamble(responses));
-    read_frames(basis::on_comb(preamble), scrambler);
-    track(preamble);
-    measure_interference();
-    d_result.symbols.resize(frames * frame_symbols);
-    d_result.gains.resize(frames);
-    for (int frame = 0; frame < frames; ++frame)
-        d_result.gains[frame] = equalise_frame(frame, scrambler);
-    const double samples = (frames - 1 - preamble_middle) * frame_samples;
-    d_result.quality.carrier_offset = carrier_offset + d_phase.phases.back() / (two_pi * samples);
+    d_layout = layout;
+    d_front_end.clean(burst, count, tuning);
+    d_gaps.reset();
+    d_frame_gains.clear();
+    d_result.symbols.assign(layout.first_symbol(layout.frames()), 0);
+    d_result.gains.assign(d_result.symbols.size(), 0);
+    d_result.conditions = {};
+
+    const int group = layout.payload.group_frames();
+    Motion motion{tuning.carrier_offset, 0, 0, 0};
+    for (int first = 0, stretches = 0; stretches < max_stretches; ++stretches) {
+        FrameRange range{first, d_reader.frames_held(layout, motion)};
+        if (first > 0 && range.size() < group)
+            break;
+        Stretch stretch{range, fit_motion(d_reader, layout, motion, range), {}, {}};
+        range.end = stretch.range.end =
+            std::max(d_reader.frames_held(layout, stretch.motion), first + 1);
+        stretch.frames = d_reader.read(layout, stretch.motion, range);
+        std::optional<Gap> gap;
+        if (layout.payload_frames >= min_frames_to_search) {
+            gap = d_gaps.find(layout, stretch.motion, range,
+                              take_pilots(stretch.frames, layout, range, false),
+                              first > 0 ? first + 2 * group : 0);
+        }
+        if (gap) { // the stretches overlap, and each then finds its own end
+            stretch.range.end = std::min(gap->frame + group, range.end);
+            stretch.motion = fit_motion(d_reader, layout, stretch.motion, stretch.range);
+            stretch.frames = d_reader.read(layout, stretch.motion, stretch.range);
+        }
+        motion = stretch.motion;
+        finish(stretch, gap.has_value());
+        if (!gap || !gap->lost_samples)
+            break;
+        motion.delay -= *gap->lost_samples;
+        const int lost_frames = std::max(*gap->lost_samples, 0) / layout.payload.samples();
+        first = std::max(stretch.range.end, gap->frame - group) + lost_frames;
+    }
+    d_result.conditions.weakest_snr = weakest_snr();
     return d_result;
 }
 
-// The windows have to follow the clock while its drift is still being learnt. What the early
-// guesses got wrong is then turned out of the carriers.
-void Equaliser::read_frames(const Comb& reference, const Scrambler& scrambler)
+void Equaliser::estimate(Stretch& stretch)
 {
-    const int frames = static_cast<int>(d_frames.size());
-    d_pilots.frames = frames;
-    d_pilots.combs.assign((frames + group_frames - 1) / group_frames, Comb{});
-    const auto take_pilots = [&](int frame) {
-        const Sample* sent = scrambler.pilots(frame);
-        for (int pilot = 0; pilot < frame_pilots; ++pilot) {
-            const int carrier = tooth_carrier(pilot_tooth(frame, pilot));
-            d_pilots.at(frame, pilot) = d_frames[frame][carrier] * std::conj(sent[pilot]);
-        }
-    };
-    ClockTracker clock(reference);
-    std::vector<double> guesses(frames);
-    for (int frame = 0; frame < frames; ++frame) {
-        guesses[frame] = clock.delay(frame);
-        d_front_end.read(frame, guesses[frame], d_frames[frame]);
-        take_pilots(frame);
-        if ((frame + 1) % group_frames == 0)
-            clock.update(frame - group_frames / 2, d_pilots.combs[frame / group_frames]);
-    }
-    for (int frame = 0; frame < frames; ++frame) {
-        advance(d_frames[frame], clock.delay(frame) - guesses[frame], 0);
-        take_pilots(frame);
-    }
-    d_result.quality.clock_offset_ppm = clock.offset_ppm();
+    const bool pool = d_layout.payload_frames < min_frames_to_search;
+    stretch.channel = estimate_channel(take_pilots(stretch.frames, d_layout, stretch.range, pool),
+                                       d_reader.distortion(),
+                                       d_layout.first_payload_frame() - stretch.range.first);
 }
 
-void Equaliser::track(const basis::Weights& preamble)
+// Cuts off the frames at either end that belong to another stretch, or to none.
+void Equaliser::trim(Stretch& stretch, bool gap_after)
 {
-    d_channel.predictions.assign(d_pilots.combs.size(), basis::on_comb(preamble));
-    Pilots steady;
-    for (int round = 0; round < tracking_rounds; ++round) {
-        d_phase = track_phase(match(d_pilots, d_channel.predictions));
-        steady = without_phase(d_pilots, d_phase.phases);
-        d_channel = track_channel(preamble, steady);
-    }
-    d_responses.resize(d_channel.estimates.size());
-    std::transform(d_channel.estimates.begin(), d_channel.estimates.end(), d_responses.begin(),
-                   basis::on_carriers);
-    measure_noise(match(steady, d_channel.predictions));
+    const std::vector<float>& presence = stretch.channel.presence;
+    FrameRange& range = stretch.range;
+    std::vector<float> sorted = presence;
+    const float least =
+        least_presence * std::max(median(sorted), range.first > 0 ? 0 : presence[0]);
+    const int payload = range.end - std::max(range.first + 1, d_layout.first_payload_frame());
+    const int back =
+        absent_frames(presence.rbegin(), payload, least, gap_after ? 0 : absence_margin);
+    const int front =
+        range.first > 0 ? absent_frames(presence.begin(), range.size() - back - 1, least, 0) : 0;
+    if (front == 0 && back == 0)
+        return;
+    stretch.frames.resize(range.size() - back);
+    stretch.frames.erase(stretch.frames.begin(), stretch.frames.begin() + front);
+    range = {range.first + front, range.end - back};
+    estimate(stretch);
 }
 
-void Equaliser::measure_noise(const std::vector<PilotMatch>& matches)
+// The preamble may not have shown every echo, and the clock's drift is not known exactly.
+EchoProfile Equaliser::centre_windows(Stretch& stretch)
 {
-    const int frames = static_cast<int>(matches.size());
-    std::vector<float> errors(frames);
-    for (int frame = 0; frame < frames; ++frame)
-        errors[frame] = matches[frame].error / frame_pilots;
-    d_noise = noise_variances(errors);
-
-    // Evidence, summed up to each frame, that the pilots are there: it is from -1 to 1 a frame.
-    std::vector<double> presence(frames + 1);
-    for (int frame = 0; frame < frames; ++frame) {
-        const PilotMatch& m = matches[frame];
-        presence[frame + 1] = presence[frame] + (m.heard - m.error) / (m.heard + m.error + 1e-20);
+    const EchoProfile echoes(d_ifft, stretch.channel.responses);
+    const int prefix = d_layout.payload.prefix;
+    const int delay = echoes.best_delay(prefix);
+    const double saved = echoes.spill(prefix, 0) - echoes.spill(prefix, delay);
+    if (saved * mean_snr(stretch.channel) > worthwhile_spill) {
+        stretch.motion.delay += delay;
+        stretch.frames = d_reader.read(d_layout, stretch.motion, stretch.range);
+        estimate(stretch);
     }
-    double weighted_db = 0; // frames that are all but lost must not drag the figure down
-    double weights = 1e-20;
-    for (int frame = 0; frame < frames; ++frame) {
-        if (presence[std::min(frame + presence_frames + 1, frames)] + absence_margin <
-            presence[std::max(frame - presence_frames, 0)]) {
-            d_noise[frame] = INFINITY;
-            continue;
-        }
-        const float power = matches[frame].expected / frame_pilots;
-        // The phase was fitted to these very pilots, so they do not show its error.
-        d_noise[frame] += power * d_phase.variances[frame];
-        const float gain = power / (power + d_noise[frame]);
-        weighted_db += gain * gain * 10 * std::log10(power / d_noise[frame] + 1e-6F);
-        weights += gain * gain;
-    }
-    d_result.quality.snr_db = weighted_db / weights;
+    return echoes;
 }
 
-void Equaliser::measure_interference()
+void Equaliser::finish(Stretch& stretch, bool gap_after)
 {
-    InterferenceMeter meter;
-    for (std::size_t frame = 0; frame < d_frames.size(); ++frame) {
-        if (std::isfinite(d_noise[frame]))
-            meter.add(d_frames[frame], d_responses[frame / group_frames], d_noise[frame]);
+    estimate(stretch);
+    trim(stretch, gap_after);
+    const EchoProfile echoes = centre_windows(stretch);
+    const ChannelEstimate& channel = stretch.channel;
+    const FrameRange range = stretch.range;
+    if (range.size() > d_result.conditions.frames) {
+        const double error_share = channel.error_share * d_layout.payload.pilots / dense_pilots;
+        d_result.conditions = {mean_snr(channel),    0,           stretch.motion, echoes,
+                               channel.fading_speed, error_share, range.size()};
     }
-    d_interference = meter.excess();
+
+    CarrierPowers extra = measure_spurs(stretch.frames, channel);
+    const CarrierPowers distortion = d_reader.distortion();
+    for (int i = 0; i < carrier_count; ++i)
+        extra[i] = std::max(extra[i], distortion[i] * channel.heard_power);
+    for (int frame = std::max(range.first, d_layout.size_frame()); frame < range.end; ++frame) {
+        const int index = frame - range.first;
+        CarrierPowers noise = extra;
+        for (float& variance : noise)
+            variance += channel.noise[index];
+        equalise_frame(frame, stretch.frames[index], channel.responses[index], noise);
+    }
 }
 
-float Equaliser::equalise_frame(int frame, const Scrambler& scrambler)
+void Equaliser::equalise_frame(int frame, const Carriers& heard, const Carriers& channel,
+                               const CarrierPowers& noise)
 {
-    const Sample turn = std::polar(1 / std::sqrt(float{frame_symbols}), -d_phase.phases[frame]);
-    const Carriers& channel = d_responses[frame / group_frames];
-    const float noise = d_noise[frame];
     Carriers matched;
-    multiply_conjugate(matched.data(), d_frames[frame].data(), channel.data(), carrier_count);
-    std::array<float, carrier_count> gains;
+    multiply_conjugate(matched.data(), heard.data(), channel.data(), carrier_count);
+    CarrierPowers shares;
     for (int i = 0; i < carrier_count; ++i) {
         const float power = std::norm(channel[i]);
-        const float inverse = 1 / (power + noise + d_interference[i]);
-        gains[i] = power * inverse;
-        matched[i] = times(matched[i], turn * inverse);
+        const float inverse = max_gain / (power + noise[i]);
+        shares[i] = power * inverse;
+        matched[i] *= inverse;
     }
-    Sample* spread = d_despread.get_inbuf();
-    float gain = 0;
-    for (const int carrier : data_carriers(frame)) {
-        *spread++ = matched[carrier];
-        gain += gains[carrier];
+    const FrameShape shape = d_layout.shape(frame);
+    const int count = shape.symbols();
+    Sample* symbols = &d_result.symbols[d_layout.first_symbol(frame)];
+    float* gains = &d_result.gains[d_layout.first_symbol(frame)];
+    const std::uint8_t* carriers = d_layout.data_carriers(frame);
+    float sum = 0;
+    for (int i = 0; i < count; ++i) {
+        symbols[i] = matched[carriers[i]];
+        sum += gains[i] = shares[carriers[i]];
     }
+    d_frame_gains.push_back(sum / count);
+    if (d_layout.preamble->format == 1)
+        despread(symbols, gains, count);
+    multiply_conjugate(symbols, symbols, d_layout.chips(frame) + shape.pilots, count);
+}
+
+// Format 1 spreads each symbol over all carriers, which gives them all the mean gain.
+void Equaliser::despread(Sample* symbols, float* gains, int count)
+{
+    std::copy_n(symbols, count, d_despread.get_inbuf());
     d_despread.execute();
-    multiply_conjugate(&d_result.symbols[frame * frame_symbols], d_despread.get_outbuf(),
-                       scrambler.data(frame), frame_symbols);
-    return gain / frame_symbols;
+    const float scale = 1 / std::sqrt(static_cast<float>(count));
+    for (int i = 0; i < count; ++i)
+        symbols[i] = scale * d_despread.get_outbuf()[i];
+    std::fill_n(gains, count, d_frame_gains.back());
+}
+
+double Equaliser::weakest_snr() const
+{
+    const int count = static_cast<int>(d_frame_gains.size());
+    const int span = std::min(header_like_frames, count);
+    double weakest = 1;
+    for (auto first = d_frame_gains.begin(); first + span <= d_frame_gains.end(); ++first)
+        weakest = std::min(weakest, std::accumulate(first, first + span, 0.0) / span);
+    return weakest / (1 - weakest);
 }
 
 } // namespace gr::rateless::modem

@@ -1,27 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel_tracker.h"
-#include "front_end.h"
-#include "interference.h"
-#include "phase_tracker.h"
+#include "track/channel_estimator.h"
+#include "track/echo_profile.h"
+#include "track/gap_finder.h"
 
 namespace gr::rateless::modem {
 
-/// What was measured on a burst.
-struct Quality {
-    double snr_db = 0;         ///< within the band; the receiver's own errors count as noise
-    double carrier_offset = 0; ///< cycles a sample
-    double clock_offset_ppm = 0;
-    unsigned advice = 0; ///< below 2^16, for the far modulator; 0 asks for the safe form
+/// What a burst showed of its channel.
+struct Conditions {
+    double snr = 0;         ///< within the band; the receiver's own errors count as noise
+    double weakest_snr = 0; ///< of a flat channel that is worth as much as the worst few frames
+    Motion motion;
+    EchoProfile echoes;
+    double fading_speed = 0;
+    double error_share = 0; ///< as in ChannelEstimate, had the pilots been dense
+    int frames = 0;         ///< that these were measured on
 };
 
-/// MMSE estimates of a burst's symbols. Those of a frame with gain g are g times what was sent,
-/// plus noise of variance g (1 - g). A frame that was not heard has a gain of zero.
+/// MMSE estimates of the symbols from the size frame on, in the order of their carriers. One with
+/// gain g is g times what was sent, plus noise of variance g (1 - g). What was not heard has 0.
 struct Equalised {
     std::vector<Sample> symbols;
     std::vector<float> gains;
-    Quality quality;
+    Conditions conditions;
 };
 
 /// Recovers the frames of a synchronised burst. It sees them all before it decides on any, so
@@ -29,27 +31,38 @@ struct Equalised {
 class Equaliser
 {
 public:
-    /// Reads the first `frames` frames, at least one, and FrontEnd::overrun samples more.
-    /// The result is valid until the next call.
-    const Equalised& run(const Sample* burst, double carrier_offset, int frames,
-                         const Scrambler& scrambler);
+    /// Reads `count` samples, which cover at least the burst's opening, and FrontEnd::margin before
+    /// them. The result is valid until the next call.
+    const Equalised& run(const Sample* burst, int count, Tuning tuning, const Layout& layout);
+
+    /// What the last run took out.
+    const std::vector<Interference>& interference() const { return d_front_end.interference(); }
 
 private:
-    void read_frames(const Comb& reference, const Scrambler& scrambler);
-    void track(const basis::Weights& preamble);
-    void measure_noise(const std::vector<PilotMatch>& matches);
-    void measure_interference();
-    float equalise_frame(int frame, const Scrambler& scrambler);
+    // Frames with no samples lost between them.
+    struct Stretch {
+        FrameRange range;
+        Motion motion;
+        std::vector<Carriers> frames;
+        ChannelEstimate channel;
+    };
+
+    void estimate(Stretch& stretch);
+    void trim(Stretch& stretch, bool gap_after);
+    EchoProfile centre_windows(Stretch& stretch);
+    void finish(Stretch& stretch, bool gap_after);
+    void equalise_frame(int frame, const Carriers& heard, const Carriers& channel,
+                        const CarrierPowers& noise);
+    void despread(Sample* symbols, float* gains, int count);
+    double weakest_snr() const;
 
     FrontEnd d_front_end;
-    InverseFft d_despread{frame_symbols};
-    std::vector<Carriers> d_frames;
-    Pilots d_pilots;
-    PhaseTrack d_phase;
-    ChannelTrack d_channel;
-    std::vector<Carriers> d_responses; // for each group
-    CarrierPowers d_interference{};
-    std::vector<float> d_noise; // for each frame; infinite where the burst is gone
+    FrameReader d_reader{d_front_end};
+    GapFinder d_gaps{d_reader};
+    InverseFft d_ifft{fft_size};
+    InverseFft d_despread{opening_symbols};
+    Layout d_layout;
+    std::vector<float> d_frame_gains; // the mean of each frame that was heard
     Equalised d_result;
 };
 

@@ -7,7 +7,7 @@ namespace gr::rateless::modem {
 
 struct Level {
     double power_dbfs;       ///< 0 for samples of magnitude 1
-    double clipped_fraction; ///< of the I and Q values, those at or near full scale
+    double clipped_fraction; ///< of the I and Q values, those at full scale; 0 if any pass it
 };
 
 /// Measures the input, so that a user can be told of silence or of too much gain.
@@ -29,6 +29,7 @@ public:
 private:
     int d_count = 0;
     int d_clipped = 0;
+    int d_beyond = 0;
     double d_energy = 0;
 };
 

@@ -10,6 +10,9 @@ namespace {
 // Far above the link's unit power, and low enough that no sum in the modulator overflows.
 constexpr float max_symbol_power = 1e12F;
 
+// What the last run's count may still add to the header, unchecked.
+constexpr std::size_t run_growth_bytes = 4;
+
 } // namespace
 
 BurstBuilder::BurstBuilder(int link_id, int max_symbols) : d_max_symbols(max_symbols)
@@ -25,13 +28,15 @@ bool BurstBuilder::fits(const Packet& packet) const
     const auto& packets = d_burst.header.packets;
     if (packets.empty())
         return true;
-    if (packet.fingerprint != packets[0].fingerprint || packet.session != packets[0].session ||
-        packets.size() == max_burst_packets ||
+    const std::size_t count = packets.size();
+    if (packet.session != packets[0].session || count == max_burst_packets ||
         d_burst.symbols.size() + packet.length > static_cast<std::size_t>(d_max_symbols))
         return false;
+    if (count > 1 && in_one_run(packets[count - 2], packets[count - 1], packet))
+        return true;
     Header trial = d_burst.header;
     trial.packets.push_back(packet);
-    return pack(trial).size() + 1 + max_feedback_bytes <= max_header_bytes;
+    return pack(trial).size() + run_growth_bytes + 1 + max_feedback_bytes <= max_header_bytes;
 }
 
 void BurstBuilder::open(const Packet& packet)

@@ -2,54 +2,83 @@
 #include "modulator.h"
 
 #include "modem/format/header_code.h"
+#include "shaping.h"
 
 namespace gr::rateless::modem {
+namespace {
+
+// In a shorter payload, sparse pilots would save less than a frame.
+constexpr int min_sparse_symbols = 8000;
+
+// A lost header costs the whole payload, so a long one is worth this share in a safer opening.
+constexpr double insurance = 0.007;
+
+// Symbols should have unit power. A frame far above that is scaled down, and stays in the band.
+constexpr float max_frame_power = 3;
+
+int choose_header_rate(int advised, std::size_t header_bytes, int payload_frames)
+{
+    const double limit = opening_frames(header_bytes, advised) + insurance * payload_frames;
+    int rate = advised;
+    while (rate > 0 && opening_frames(header_bytes, rate - 1) <= limit)
+        --rate;
+    return rate;
+}
+
+} // namespace
 
 void Modulator::modulate(const Burst& burst, std::vector<Sample>& samples)
 {
-    const CodedHeader header = encode_header(pack(burst.header));
-    const int payload_frame = header.scrambler.payload_frame;
-    const int frames = payload_frame + frames_for(static_cast<int>(burst.symbols.size()));
-    samples.resize(samples_through(frames) + tail_samples);
-    for (int frame = 0; frame < preamble_frames; ++frame)
-        write_frame(preamble_carriers(), preamble_signs[frame], &samples[frame * frame_samples]);
-    write_frames(header.symbols, header.scrambler, 0, &samples[samples_through(0)]);
-    write_frames(burst.symbols, header.scrambler, payload_frame,
-                 &samples[samples_through(payload_frame)]);
-    std::fill(samples.end() - tail_samples, samples.end(), Sample{});
+    const int count = static_cast<int>(burst.symbols.size());
+    Advice advice = Advice::from_number(burst.advice);
+    advice.sparse = advice.sparse && count >= min_sparse_symbols;
+    Header header = burst.header;
+    header.shape = advice.shape();
+    const Bytes packed = pack(header);
+    const int payload_frames = header.shape.frames_for(header.payload_symbols());
+    const CodedHeader coded = encode_header(
+        packed, choose_header_rate(advice.header_rate, packed.size(), payload_frames));
+    const Layout layout{coded.preamble, coded.frames, header.shape, payload_frames, coded.salt};
+
+    d_frames.resize(layout.samples());
+    int frame = 0;
+    for (const Carriers known = layout.preamble->carriers(); frame < layout.size_frame(); ++frame)
+        write_frame(layout, frame, known, layout.preamble->pattern->signs[frame]);
+    for (; frame < layout.first_payload_frame(); ++frame)
+        write_symbols(layout, frame, &coded.symbols[layout.first_symbol(frame)]);
+    const std::vector<int> order = payload_order(header.packets, header.shape);
+    for (auto next = order.begin(); frame < layout.frames(); ++frame) {
+        std::array<Sample, used_carriers> symbols;
+        for (int i = 0; i < header.shape.symbols(); ++i, ++next)
+            symbols[i] = *next < count ? burst.symbols[*next] : 1;
+        write_symbols(layout, frame, symbols.data());
+    }
+    shape_burst(d_frames, samples);
 }
 
-void Modulator::write_frames(const std::vector<Sample>& symbols, const Scrambler& scrambler,
-                             int frame, Sample* out)
+void Modulator::write_symbols(const Layout& layout, int frame, const Sample* symbols)
 {
-    const float spread_scale = 1 / std::sqrt(float{frame_symbols});
-    const int total = static_cast<int>(symbols.size());
+    const FrameShape shape = layout.shape(frame);
+    const Sample* chips = layout.chips(frame);
+    const float power = energy(symbols, shape.symbols()) / shape.symbols();
+    const float scale = std::sqrt(max_frame_power / std::max(power, max_frame_power));
     Carriers carriers{};
-    for (int first = 0; first < total; first += frame_symbols, ++frame, out += frame_samples) {
-        const int count = std::min(frame_symbols, total - first);
-        multiply(d_spread.get_inbuf(), &symbols[first], scrambler.data(frame), count);
-        std::copy(scrambler.data(frame) + count, scrambler.data(frame) + frame_symbols,
-                  d_spread.get_inbuf() + count);
-        d_spread.execute();
-        const Sample* spread = d_spread.get_outbuf();
-        for (const int carrier : data_carriers(frame))
-            carriers[carrier] = spread_scale * *spread++;
-        const Sample* pilots = scrambler.pilots(frame);
-        for (int pilot = 0; pilot < frame_pilots; ++pilot)
-            carriers[tooth_carrier(pilot_tooth(frame, pilot))] = pilots[pilot];
-        write_frame(carriers, 1, out);
-    }
+    for (int tooth = layout.first_tooth(frame); tooth < comb_size; tooth += shape.group_frames())
+        carriers[tooth_carrier(tooth)] = *chips++;
+    const std::uint8_t* places = layout.data_carriers(frame);
+    for (int i = 0; i < shape.symbols(); ++i)
+        carriers[places[i]] = scale * times(symbols[i], chips[i]);
+    write_frame(layout, frame, carriers, 1);
 }
 
-void Modulator::write_frame(const Carriers& carriers, float sign, Sample* out)
+void Modulator::write_frame(const Layout& layout, int frame, const Carriers& carriers, float sign)
 {
-    synthesise_frame(d_ifft, carriers, out);
-    const float scale = sign * rms / std::sqrt(float{frame_chips});
-    for (int i = 0; i < frame_samples; ++i) {
+    const FrameShape shape = layout.shape(frame);
+    Sample* out = &d_frames[layout.start(frame)];
+    synthesise_frame(d_ifft, carriers, shape.prefix, out);
+    const float scale = sign * rms / std::sqrt(float{used_carriers});
+    for (int i = 0; i < shape.samples(); ++i)
         out[i] *= scale;
-        if (const float power = std::norm(out[i]); power > peak_limit * peak_limit)
-            out[i] *= peak_limit / std::sqrt(power);
-    }
 }
 
 } // namespace gr::rateless::modem

@@ -3,10 +3,11 @@
 
 #include "burst_builder.h"
 #include "modem/format/dsp.h"
+#include "modem/format/layout.h"
 
 namespace gr::rateless::modem {
 
-/// Turns bursts into samples.
+/// Turns bursts into samples, in the form that their advice and their size call for.
 class Modulator
 {
 public:
@@ -14,13 +15,12 @@ public:
     void modulate(const Burst& burst, std::vector<Sample>& samples);
 
 private:
-    /// Writes the frames that hold `symbols`, numbered from `frame`.
-    void write_frames(const std::vector<Sample>& symbols, const Scrambler& scrambler, int frame,
-                      Sample* out);
-    void write_frame(const Carriers& carriers, float sign, Sample* out);
+    /// `symbols` are in the order of the frame's carriers.
+    void write_symbols(const Layout& layout, int frame, const Sample* symbols);
+    void write_frame(const Layout& layout, int frame, const Carriers& carriers, float sign);
 
-    ForwardFft d_spread{frame_symbols};
     InverseFft d_ifft{fft_size};
+    std::vector<Sample> d_frames;
 };
 
 } // namespace gr::rateless::modem

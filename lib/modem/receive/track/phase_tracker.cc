@@ -8,7 +8,7 @@ namespace gr::rateless::modem {
 namespace {
 
 // The variances of the phase's step from frame to frame that are tried.
-constexpr double wanders[] = {1e-6, 1e-5, 1e-4, 5e-4, 2.5e-3, 1.2e-2, 6e-2};
+constexpr double wanders[] = {1e-5, 1e-4, 7e-4, 5e-3, 4e-2};
 
 // The frequency wanders too, by this share: Doppler, and oscillators that settle.
 constexpr double frequency_share = 1e-3;
@@ -33,23 +33,14 @@ struct Run {
     std::vector<State> states;
 };
 
-// What the synchroniser leaves: a line fitted to the preamble's frames.
-State after_preamble(double pilot_snr, double wander)
-{
-    constexpr double spread = preamble_frames * (preamble_frames * preamble_frames - 1) / 12.0;
-    const double variance = 1 / (2 * frame_chips * pilot_snr);
-    State state{0, 0, variance / preamble_frames, 0, variance / spread + wander / preamble_frames};
-    for (int frame = preamble_middle; frame < -1; ++frame)
-        state = state.next(wander);
-    return state;
-}
+// The channel's estimate has taken up most of the phase and the frequency.
+constexpr State first_state{0, 0, 0.05, 0, 1e-4};
 
 Run filter(const std::vector<PilotMatch>& matches, const std::vector<float>& noise, double wander)
 {
     Run run{wander, 0, {}};
     run.states.reserve(matches.size());
-    State state =
-        after_preamble(std::max(matches[0].expected / frame_pilots / noise[0], 0.1F), wander);
+    State state = first_state;
     for (std::size_t frame = 0; frame < matches.size(); ++frame) {
         state = state.next(wander);
         const Sample turned =
@@ -57,7 +48,7 @@ Run filter(const std::vector<PilotMatch>& matches, const std::vector<float>& noi
         const double precision = 2 * matches[frame].expected / noise[frame];
         const double pull = 2 * turned.imag() / noise[frame];
         const double damping = 1 / (1 + precision * state.pp);
-        run.likelihood += 2 * turned.real() / noise[frame] +
+        run.likelihood += 2.0 * turned.real() / noise[frame] +
                           (pull * pull * state.pp * damping + std::log(damping)) / 2;
         state = {state.phase + state.pp * damping * pull,
                  state.frequency + state.pf * damping * pull, state.pp * damping,
@@ -87,23 +78,29 @@ void smooth(Run& run)
 
 PhaseTrack track_phase(const std::vector<PilotMatch>& matches)
 {
+    const int frames = static_cast<int>(matches.size());
     std::vector<float> errors; // with each frame at its own best phase
-    errors.reserve(matches.size());
+    errors.reserve(frames);
     for (const PilotMatch& m : matches) {
-        errors.push_back((m.heard + m.expected - 2 * std::sqrt(std::norm(m.correlation))) /
-                         (frame_pilots - 0.5F));
+        const float error = m.heard + m.expected - 2 * std::sqrt(std::norm(m.correlation));
+        errors.push_back(std::max(error, 0.0F) * m.count / (m.count - 0.5F));
     }
-    const std::vector<float> noise = noise_variances(errors);
+    std::vector<float> noise(frames);
+    measure_noise(matches, errors, {0, frames}, noise);
 
-    Run best{0, -HUGE_VAL, {}};
+    Run best{0, 0, {}}; // no phase at all, to begin with
+    for (int frame = 0; frame < frames; ++frame)
+        best.likelihood += 2.0 * matches[frame].correlation.real() / noise[frame];
     double handicap = 0;
     for (const double wander : wanders) {
         Run run = filter(matches, noise, wander);
         run.likelihood -= handicap;
         handicap += evidence_needed;
-        if (best.states.empty() || run.likelihood > best.likelihood)
+        if (run.likelihood > best.likelihood)
             best = std::move(run);
     }
+    if (best.states.empty())
+        return {std::vector<float>(frames), std::vector<float>(frames)};
     smooth(best);
 
     PhaseTrack track;

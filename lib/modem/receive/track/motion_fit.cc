@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "motion_fit.h"
+
+#include <numeric>
+
+namespace gr::rateless::modem {
+namespace {
+
+// The standard deviations of what is expected, in the units of Motion.
+constexpr double frequency_spread = 4e-5; // what the synchroniser leaves at worst
+constexpr double slide_spread = 1e-8;
+constexpr double drift_spread = 100e-6;
+
+// The searches' steps and limits, in radians from one end of the values to the other.
+constexpr double search_step = 0.5;
+constexpr double max_turn_in_time = 16;
+constexpr double max_turn_in_band = 5;
+
+constexpr double min_evidence = 8; // nats, for the values having anything in common
+constexpr int min_frames = 10;
+constexpr int lag_growth = 4;
+
+// Pilots count for the carrier while they are this alike, for each 1 of the prefixes. Under
+// fast fading, the phase between them says nothing.
+constexpr double min_likeness = 0.6;
+
+// A frame counts as at most this many times stronger than the first few.
+constexpr float max_power_ratio = 4;
+constexpr int first_frames = 5;
+
+struct Series {
+    std::vector<Sample> values;
+    std::vector<double> places;
+};
+
+struct Expectation {
+    double phase_spread;
+    double slope;
+    double slope_spread;
+    double max_turn;
+};
+
+struct Line {
+    double phase = 0; // at place 0
+    double slope = 0;
+    double strength = 0; // the magnitude of the values' sum, once the line is taken out
+};
+
+// The likeliest straight line through the values' phases; nothing if they are only noise.
+std::optional<Line> fit_line(const Series& series, const Expectation& expected)
+{
+    const int count = static_cast<int>(series.values.size());
+    const double step = search_step / (series.places.back() - series.places.front());
+    const int reach = static_cast<int>(
+        std::ceil(std::min(expected.max_turn / search_step, 4 * expected.slope_spread / step)));
+    std::vector<Sample> turned(count), turns(count);
+    const auto turn_by = [&](std::vector<Sample>& phasors, double slope) {
+        for (int i = 0; i < count; ++i)
+            phasors[i] = std::polar(1.0F, static_cast<float>(slope * series.places[i]));
+    };
+    turn_by(turned, -reach * step);
+    turn_by(turns, step);
+    std::vector<std::complex<double>> sums;
+    double highest = 0;
+    for (int point = -reach; point <= reach; ++point) {
+        sums.emplace_back(correlate(series.values.data(), turned.data(), count));
+        highest = std::max(highest, std::norm(sums.back()));
+        multiply(turned.data(), turned.data(), turns.data(), count);
+    }
+    const double total = energy(series.values.data(), count);
+    const double noise = std::max(total - highest / count, 1e-4 * total) * count / (count - 1.5);
+    if (!(highest > min_evidence * noise))
+        return std::nullopt;
+
+    const auto phase_variance = [&](std::complex<double> sum) {
+        return noise / 2 / std::norm(sum);
+    };
+    const auto nats = [&](int point) {
+        const std::complex<double> sum = sums[point + reach];
+        return std::norm(sum) / noise -
+               squared(std::arg(sum)) / (squared(expected.phase_spread) + phase_variance(sum)) / 2 -
+               squared((point * step - expected.slope) / expected.slope_spread) / 2;
+    };
+    int best = 0;
+    for (int point = 1 - reach; point < reach; ++point)
+        best = nats(point) > nats(best) ? point : best;
+    const double bend = 2 * nats(best) - nats(best - 1) - nats(best + 1); // of a parabola
+    const double part = bend > 0 ? (nats(best + 1) - nats(best - 1)) / bend / 2 : 0;
+    const double slope = (best + std::clamp(part, -1.0, 1.0)) * step;
+    turn_by(turned, slope);
+    const std::complex<double> sum = correlate(series.values.data(), turned.data(), count);
+    const double trust = 1 / (1 + phase_variance(sum) / squared(expected.phase_spread));
+    return Line{trust * std::arg(sum), slope, std::abs(sum)};
+}
+
+float cap_for(const std::vector<float>& sizes)
+{
+    return max_power_ratio * std::accumulate(sizes.begin(), sizes.begin() + first_frames, 0.0F) /
+               first_frames +
+           1e-20F;
+}
+
+class MotionFit
+{
+public:
+    MotionFit(const Layout& layout, const Motion& motion, FrameRange range)
+        : d_layout(layout), d_range(range), d_motion(motion)
+    {
+    }
+
+    const Motion& motion() const { return d_motion; }
+
+    void use_prefixes(const FrameReader& reader)
+    {
+        Series series;
+        std::vector<float> sizes;
+        for (int index = 0; index < d_range.size(); ++index) {
+            const auto product = reader.prefix_product(d_layout, d_motion, d_range.first + index);
+            series.values.push_back(product.sum);
+            series.places.push_back(time(index));
+            sizes.push_back(product.energy);
+        }
+        const float cap = cap_for(sizes);
+        double total = 0;
+        for (int index = 0; index < d_range.size(); ++index) {
+            series.values[index] *= cap / std::max(sizes[index], cap);
+            total += std::min(sizes[index], cap);
+        }
+        if (const auto line = fit_carrier(series, fft_size)) {
+            move_carrier(*line, fft_size);
+            d_prefix_likeness = line->strength / total;
+        }
+    }
+
+    void use_pilots(Pilots pilots)
+    {
+        d_pilots = std::move(pilots);
+        const std::vector<float> powers = frame_powers(d_pilots);
+        const float cap = cap_for(powers);
+        for (Pilot& pilot : d_pilots)
+            pilot.value *= std::sqrt(pilot.weight * cap / std::max(powers[pilot.frame], cap));
+
+        const int group = d_layout.shape(d_range.end - 1).group_frames();
+        const int longest = std::max(d_range.size() / 3 / group, 1) * group;
+        double least = min_likeness * d_prefix_likeness;
+        for (int lag = group; lag + first_frames <= d_range.size();
+             lag = std::min(lag * lag_growth, longest)) {
+            const double likeness = use_lag(lag, least, lag == group);
+            if (likeness < least || lag == longest)
+                return;
+            least = lag == group ? std::max(least, min_likeness * likeness) : least;
+        }
+    }
+
+private:
+    // Samples from the first frame.
+    double time(int index) const
+    {
+        return d_layout.start(d_range.first + index) - d_layout.start(d_range.first);
+    }
+
+    static double tooth_frequency(int tooth)
+    {
+        return static_cast<double>(tooth_carrier(tooth) - edge_carrier) / fft_size;
+    }
+
+    // For products of samples `apart`, whose phase is the frequency that is still missed.
+    std::optional<Line> fit_carrier(const Series& series, double apart) const
+    {
+        const double scale = two_pi * apart;
+        return fit_line(series, {scale * frequency_spread, -scale * d_motion.slide,
+                                 scale * slide_spread, max_turn_in_time});
+    }
+
+    void move_carrier(const Line& line, double apart)
+    {
+        const double frequency = line.phase / (two_pi * apart);
+        const double slide = line.slope / (two_pi * apart);
+        const int start = d_layout.start(d_range.first);
+        d_motion.frequency +=
+            frequency - slide * (start + d_motion.delay_at(start) + fft_size / 2.0);
+        d_motion.slide += slide;
+        turn_pilots([&](double t, int) { return -t * (frequency + slide * t / 2); });
+    }
+
+    void move_clock(double drift)
+    {
+        d_motion.drift += drift;
+        d_motion.delay -= drift * d_layout.start(d_range.first);
+        turn_pilots([&](double t, int tooth) { return drift * t * tooth_frequency(tooth); });
+    }
+
+    template <typename Turns>
+    void turn_pilots(Turns turns)
+    {
+        for (Pilot& pilot : d_pilots) {
+            const auto angle = static_cast<float>(two_pi * turns(time(pilot.frame), pilot.tooth));
+            pilot.value = times(pilot.value, std::polar(1.0F, angle));
+        }
+    }
+
+    struct Products {
+        Series by_frame;
+        Series by_tooth;
+        double energy = 1e-20;
+    };
+
+    // Of each pilot with the one `lag` frames before it on the same tooth.
+    Products products(int lag) const
+    {
+        Products result;
+        for (int index = lag; index < d_range.size(); ++index)
+            result.by_frame.places.push_back((time(index) + time(index - lag)) / 2);
+        for (int tooth = 0; tooth < comb_size; ++tooth)
+            result.by_tooth.places.push_back(tooth_frequency(tooth));
+        result.by_frame.values.resize(d_range.size() - lag);
+        result.by_tooth.values.resize(comb_size);
+        auto earlier = d_pilots.begin();
+        for (const Pilot& pilot : d_pilots) {
+            const std::pair wanted(pilot.frame - lag, pilot.tooth);
+            while (std::pair(earlier->frame, earlier->tooth) < wanted)
+                ++earlier;
+            if (std::pair(earlier->frame, earlier->tooth) != wanted)
+                continue;
+            const Sample product = times(pilot.value, std::conj(earlier->value));
+            result.by_frame.values[earlier->frame] += product;
+            result.by_tooth.values[pilot.tooth] += product;
+            result.energy += (std::norm(pilot.value) + std::norm(earlier->value)) / 2;
+        }
+        return result;
+    }
+
+    // Returns how alike the pilots are at this lag, from 0 to 1.
+    double use_lag(int lag, double least, bool is_first)
+    {
+        const double apart = lag * time(d_range.size() - 1) / (d_range.size() - 1);
+        const double scale = -two_pi * apart;
+        const Products before = products(lag);
+        const auto clock = fit_line(before.by_tooth, {HUGE_VAL, -scale * d_motion.drift,
+                                                      -scale * drift_spread, max_turn_in_band});
+        if (clock && (is_first || clock->strength > least * before.energy))
+            move_clock(clock->slope / scale);
+        const auto carrier = fit_carrier(products(lag).by_frame, apart);
+        const double likeness = carrier ? carrier->strength / before.energy : -1;
+        if (carrier && likeness >= least)
+            move_carrier(*carrier, apart);
+        return likeness;
+    }
+
+    const Layout& d_layout;
+    FrameRange d_range;
+    Motion d_motion;
+    Pilots d_pilots;
+    double d_prefix_likeness = 0;
+};
+
+} // namespace
+
+Motion fit_motion(FrameReader& reader, const Layout& layout, Motion motion, FrameRange range)
+{
+    if (range.size() < min_frames)
+        return motion;
+    MotionFit fit(layout, motion, range);
+    fit.use_prefixes(reader);
+    fit.use_pilots(take_pilots(reader.read(layout, fit.motion(), range), layout, range, false));
+    return fit.motion();
+}
+
+} // namespace gr::rateless::modem
