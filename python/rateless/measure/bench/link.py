@@ -57,12 +57,11 @@ def _files(quick: bool) -> Table:
         ],
     )
     size = 300_000 if quick else 2_000_000
-    hearing = {"self_hearing_db": 30}
     cases = [
         ("no delay", Medium(1e6), _CHUNK_BYTES),
         ("round trip 0.5 s", Medium(1e6, delay=0.25), _CHUNK_BYTES),
-        ("one frequency, 5 ms", Medium(1e6, half_duplex=0.005, **hearing), _CHUNK_BYTES),
-        ("one frequency, 150 ms", Medium(1e6, half_duplex=0.15, **hearing), _CHUNK_BYTES),
+        ("one frequency, 5 ms", Medium(1e6, half_duplex=0.005, self_hearing_db=30), _CHUNK_BYTES),
+        ("one frequency, 150 ms", Medium(1e6, half_duplex=0.15, self_hearing_db=30), _CHUNK_BYTES),
         *((f"flood of {count}-byte PDUs", Medium(1e6), count) for count in (50, 200, 1500)),
     ]
     possible = capacity(Impairments(_SNR_DB))

@@ -97,7 +97,7 @@ class _Opener:
         return dataclasses.replace(self._sigmf(self._stream(meta), meta), remark=remark)
 
     def _stream(self, path: Path) -> ByteStream:
-        return ByteStream.of(self._stack.enter_context(open(path, "rb")))  # noqa: SIM115
+        return ByteStream.of(self._stack.enter_context(open(path, "rb")))
 
     def _by_content(self, stream: ByteStream, path: Path) -> Recording:
         if content := stream.decompressed():
