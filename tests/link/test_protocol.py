@@ -319,3 +319,23 @@ def test_receiver_that_is_short_of_memory_still_gets_everything(code, monkeypatc
     rig.back = lambda feedback: held.append(rig.receiver._memory_bytes()) or [feedback]
     assert rig.submit(sent).run().received == sent
     assert 75_000 < max(held) <= 150_000
+
+
+def test_receiver_that_is_behind_slows_its_sender_and_loses_nothing(code):
+    def most_under_way(behind):
+        rig, sent = Rig(code, 4, delay=60, window=8), payloads(code, 30)
+        rig.receiver.behind = behind
+        assert rig.submit(sent).run().received == sent
+        late = [packet.header for packet in rig.sent if packet.header.oldest > 15]
+        return max(header.message - header.oldest + 1 for header in late)
+
+    assert most_under_way(behind=True) <= 2 < most_under_way(behind=False)
+
+
+def test_paused_receiver_takes_no_new_message_until_it_goes_on(code):
+    rig, sent = Rig(code, 4, delay=5, window=2, timeout=100), payloads(code, 10)
+    rig.submit(sent).run(lambda: len(rig.received) == 2)
+    rig.receiver.paused, resumed_at = True, rig.now + 3
+    assert len(rig.run(lambda: rig.now > resumed_at).received) <= 4
+    rig.receiver.paused = False
+    assert rig.run().received == sent

@@ -45,6 +45,7 @@ class PduReceiver:
                     self._host.receive(delivery.payload, delivery.session, True)
             except ValueError as error:
                 self.refuse(error)
+            self.window.lend_memory(self._broadcasts.memory_bytes)
 
     def deliver(self, delivery: Delivery) -> None:
         self._host.deliver(delivery)

@@ -14,7 +14,7 @@ from .packet import MAX_WINDOW, Header, Run
 from .workers import OrderedWorkers
 
 #: For the decoders of one window. From two thirds of it, no new message is asked for.
-MAX_MEMORY_BYTES = 200 << 20
+MAX_MEMORY_BYTES = 150_000_000
 #: How far a sequence number may leap on the word of a single packet.
 MAX_LEAP = 4096
 _REMEMBERED_SESSIONS = 64
@@ -61,6 +61,7 @@ class ReceiveWindow:
         self._previous: Header | None = None
         self._delivered = self._proof = self._advice = 0
         self._heard = -1
+        self._memory_limit = MAX_MEMORY_BYTES
 
     def take(self, run: Run) -> bool:
         try:
@@ -69,6 +70,11 @@ class ReceiveWindow:
             self._recipient.refuse(error)
             return False
         return True
+
+    def lend_memory(self, size: int) -> None:
+        """Make do with this much less, but at least a third, until told otherwise."""
+        self._memory_limit = max(MAX_MEMORY_BYTES - size, MAX_MEMORY_BYTES // 3)
+        self._trim()
 
     def feedback(self) -> Feedback | None:
         if self.session is None or self._heard < 0:
@@ -81,7 +87,7 @@ class ReceiveWindow:
         horizon = None
         if self.paused:
             horizon = max(self._open, default=self._delivered - 1) + 1
-        elif self.behind or 3 * self._memory_bytes() > 2 * MAX_MEMORY_BYTES:
+        elif self.behind or 3 * self._memory_bytes() > 2 * self._memory_limit:
             horizon = max(self._open, default=self._delivered) + 1
         state = self.session, self._heard, self._delivered, *self._forecast.rates(self._code)
         return Feedback(*state, requests, horizon, self._proof, self._advice)
@@ -154,7 +160,10 @@ class ReceiveWindow:
             self._give_up_before(self._oldest_claimed.get(number, 0))
         elif message.payload is None and message.planner.hopeless:
             del self._open[number]
-        while self._memory_bytes() > MAX_MEMORY_BYTES and len(self._open) > 1:
+        self._trim()
+
+    def _trim(self) -> None:
+        while self._memory_bytes() > self._memory_limit and len(self._open) > 1:
             del self._open[max(self._open)]
 
     def _memory_bytes(self) -> int:

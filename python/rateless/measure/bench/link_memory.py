@@ -26,6 +26,10 @@ def _hopeless_run(code: Code, message: int, blocks: range, rng: np.random.Genera
     return gather(packets)
 
 
+def _peak_megabytes() -> int:
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+
+
 def run(quick: bool) -> list[Table]:
     table = Table(
         "Peak memory of this process, while a station hears messages that never decode",
@@ -37,9 +41,10 @@ def run(quick: bool) -> list[Table]:
         "from its peer": lambda runs: receiver.take(_STATION, runs),
         "and from a broadcast": receiver.take_one_way,
     }
+    table.add(after="nothing", megabytes=_peak_megabytes())
     for name, take in takers.items():
         for first in range(0, 40 if quick else 280, 40):
             for message in range(4 if quick else MAX_WINDOW):
                 take(_hopeless_run(code, message, range(first, first + 40), rng))
-        table.add(after=name, megabytes=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
+        table.add(after=name, megabytes=_peak_megabytes())
     return [table]
