@@ -7,8 +7,8 @@
 namespace gr::rateless::link {
 namespace {
 
-constexpr std::uint32_t repeatable_parts =
-    1024; // past these a lost one is no dearer than a new one
+/// Past these a lost part is no dearer than a new one.
+constexpr std::uint32_t repeatable_parts = 1024;
 constexpr double min_snr = 1e-6;
 
 } // namespace
@@ -35,14 +35,19 @@ void PartLedger::note(std::uint32_t block, std::uint32_t offset, std::uint32_t l
         d_snrs[part] += std::max(worth.snr, min_snr);
 }
 
-std::vector<std::uint32_t> PartLedger::repeats(std::size_t opening, double faded,
-                                               std::size_t most) const
+std::vector<PartLedger::Span> PartLedger::repeats(std::size_t opening, double faded,
+                                                  std::size_t most) const
 {
-    std::vector<std::uint32_t> parts;
-    for (std::uint32_t part = 0; part < d_snrs.size() && parts.size() < most; ++part)
-        if (d_snrs[part] == 0 || (d_snrs[part] < faded && part < opening))
-            parts.push_back(part);
-    return parts;
+    std::vector<Span> spans;
+    for (std::uint32_t part = 0; part < d_snrs.size(); ++part) {
+        if (d_snrs[part] > 0 && (d_snrs[part] >= faded || part >= opening))
+            continue;
+        if (!spans.empty() && spans.back().second == part)
+            ++spans.back().second;
+        else if (spans.size() < most)
+            spans.emplace_back(part, part + 1);
+    }
+    return spans;
 }
 
 } // namespace gr::rateless::link

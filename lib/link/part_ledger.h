@@ -9,6 +9,9 @@ namespace gr::rateless::link {
 class PartLedger
 {
 public:
+    using Span =
+        std::pair<std::uint32_t, std::uint32_t>; ///< the first part, and that after the last
+
     explicit PartLedger(const Code& code)
         : d_block_symbols(code.block_symbols()), d_per_block(code.parts_per_block())
     {
@@ -17,9 +20,9 @@ public:
     void note(std::uint32_t block, std::uint32_t offset, std::uint32_t length,
               LoadedPacket::Worth worth);
 
-    /// Up to `most` parts to ask for again: those that never came, and those before `opening` whose
+    /// Up to `most` spans to ask for again: parts that never came, and those before `opening` whose
     /// SNR is below `faded`.
-    std::vector<std::uint32_t> repeats(std::size_t opening, double faded, std::size_t most) const;
+    std::vector<Span> repeats(std::size_t opening, double faded, std::size_t most) const;
 
     // Sums over all that arrived, in which a whole block counts as one.
     double blocks = 0;

@@ -4,24 +4,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 # The examples on the format page.
-EXAMPLE = bytes.fromhex("02 b424 ac02 07 8030 8028 e807 00 40  00 03 09 28 9811 02 00 05  01 00")
+EXAMPLE = bytes.fromhex("02 b424 ac02 07 8030 8028 e807 00 40  00 03 09 28 9811 01 05 01  01 00")
 VERSION_1 = bytes.fromhex("01 b424 ac02 07 8030 40  00 03 28 9811 02 00 05  01 00")
 
 
 def test_bytes_are_those_of_the_format_page():
-    requests = {7: Request(3, 40, (0, 5), 10.0, 9), 8: DECODED}
+    requests = {7: Request(3, 40, (range(5, 7),), 10.0, 9), 8: DECODED}
     feedback = Feedback(0x1234, 300, 7, 1.5, 1.25, requests, proof=1000)
     assert feedback.pack() == EXAMPLE
     assert Feedback.unpack(EXAMPLE) == feedback
 
 
 def test_version_1_is_still_read():
-    requests = {7: Request(3, 40, (0, 5), 10.0), 8: DECODED}
+    requests = {7: Request(3, 40, (range(1), range(5, 6)), 10.0), 8: DECODED}
     assert Feedback.unpack(VERSION_1) == Feedback(0x1234, 300, 7, 1.5, 1.5, requests, proof=None)
 
 
 def test_what_does_not_fit_is_marked_as_unsaid():
-    request = Request(1000, 100_000, tuple(range(16)))
+    request = Request(1000, 100_000, (range(3, 5),) * 8)
     data = Feedback(2**32 - 1, 5, 100, 1.0, 1.0, dict.fromkeys(range(100, 164), request)).pack()
     read = Feedback.unpack(data)
     assert len(data) <= MAX_BYTES

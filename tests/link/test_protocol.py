@@ -339,3 +339,12 @@ def test_paused_receiver_takes_no_new_message_until_it_goes_on(code):
     assert len(rig.run(lambda: rig.now > resumed_at).received) <= 4
     rig.receiver.paused = False
     assert rig.run().received == sent
+
+
+def test_a_lost_opening_is_mended_in_one_round_trip():
+    bulk = rateless.Code.from_profile("bulk")
+    rig, sent = Rig(bulk, 20, delay=200), payloads(bulk, 1)
+    rig.window.rate = rig.window.sure_rate = 6.0
+    rig.forward = lambda packet: [packet] * (packet.header.sequence >= 6)
+    assert rig.submit(sent).run().received == sent
+    assert rig.now < 0.7  # and one small step

@@ -219,7 +219,7 @@ FIELDS = {
         st.integers(0, 9),
         st.floats(0, 50),
         st.floats(0, 50),
-        st.just({9: Request(60_000, 60_000, (1, 2), 1.0, 60_000)}) | st.just({}),
+        st.just({9: Request(60_000, 60_000, (range(1, 2**32),), 1.0, 60_000)}) | st.just({}),
         proof=st.integers(0, 9),
     ),
 }
@@ -258,7 +258,7 @@ def test_turns_fit_any_turnaround(turnaround):
     seconds = air.now
     move(air, 60_000)
     assert air.now - seconds < 1.5 + 8 * turnaround
-    assert air.ends[1].station._turns.guard < 1.6 * turnaround + 0.01
+    assert air.ends[1].station._turns.guard < 1.6 * turnaround + 0.025
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -270,7 +270,7 @@ def test_neither_end_starves_on_one_frequency():
     air = two_stations(20, Medium(2e5, half_duplex=0.005))
     near, far = air.ends
     send(near, pdus(*[20_000] * 30))
-    air.run(lambda: False, 1)
+    air.run(lambda: far.received)
     send(far, pdus(100))
     assert air.run(lambda: near.received, 3)
     assert not near.station.sender.idle

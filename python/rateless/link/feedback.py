@@ -26,7 +26,7 @@ class Request(NamedTuple):
 
     count: int  # type: ignore[assignment]
     next_part: int = 0
-    repeat: tuple[int, ...] = ()
+    repeat: tuple[range, ...] = ()
     snr: float = 0.0
     surplus: int = 0
 
@@ -112,7 +112,8 @@ def _request_numbers(request: Request) -> list[int]:
     snr_db = 10 * math.log10(request.snr) if request.snr > 0 else _SNR_FLOOR_DB
     snr = max(0, round((min(snr_db, -_SNR_FLOOR_DB) - _SNR_FLOOR_DB) / _SNR_STEP_DB))
     count, next_part, repeat, _, surplus = request
-    return [count, surplus, next_part, snr, len(repeat), *repeat]
+    spans = (number for span in repeat for number in (span.start, len(span) - 1))
+    return [count, surplus, next_part, snr, len(repeat), *spans]
 
 
 def _read_request(numbers: Iterator[int], version: int) -> Request:
@@ -123,8 +124,13 @@ def _read_request(numbers: Iterator[int], version: int) -> Request:
     snr_db = _SNR_FLOOR_DB + snr * _SNR_STEP_DB
     if repeats > MAX_REPEATS or snr_db > -_SNR_FLOOR_DB:
         raise ValueError(f"feedback asks for {repeats} repeats at {snr_db:.0f} dB: out of range")
-    repeat = tuple(_take(numbers) for _ in range(repeats))
+    repeat = tuple(_read_span(numbers, version) for _ in range(repeats))
     return Request(count, next_part, repeat, 10 ** (snr_db / 10) if snr else 0.0, surplus)
+
+
+def _read_span(numbers: Iterator[int], version: int) -> range:
+    first = _take(numbers)
+    return range(first, first + 1 + (_take(numbers) if version > 1 else 0))
 
 
 def _take(numbers: Iterator[int]) -> int:

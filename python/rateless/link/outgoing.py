@@ -115,15 +115,17 @@ class OutgoingMessage:
     def choose(self, most: int) -> range:
         """Up to `most` consecutive parts."""
         request, limit = self.request or Request(most), MAX_BLOCKS * self.parts.per_block
-        repeat = [
-            part
-            for part in request.repeat
-            if part < limit and not any(part in parts for _, parts in self._in_flight)
-        ]
-        if repeat:
-            parts = range(repeat[0], limit)[:most]
-            return range(parts.start, next((p for p in parts if p not in repeat), parts.stop))
-        sent_to = max((parts.stop for _, parts in self._in_flight), default=0)
+        under_way = sorted((parts for _, parts in self._in_flight), key=lambda parts: parts.start)
+        for span in request.repeat:
+            start, stop = span.start, min(span.stop, limit)
+            for parts in under_way:
+                if start in parts:
+                    start = parts.stop
+                elif start < parts.start:
+                    stop = min(stop, parts.start)
+            if start < stop:
+                return range(start, stop)[:most]
+        sent_to = max((parts.stop for parts in under_way), default=0)
         return range(max(request.next_part, sent_to) % limit, limit)[:most]
 
     def emit(self, place: tuple[int, int, int, int], parts: range, advice: int) -> Run:

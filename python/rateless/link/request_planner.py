@@ -62,8 +62,9 @@ class RequestPlanner:
 
         opening = _OPENING_CODEWORDS * self._code.folds * self._per_block
         mean_snr = min(forecast.mean_snr, ledger.energy / ledger.blocks)
-        repeats = ledger.repeats(opening, min(_FADED_SHARE * mean_snr, _USEFUL_SNR), MAX_REPEATS)
-        return Request(count, ledger.next_part, tuple(repeats), ledger.latest_snr, enough - count)
+        spans = ledger.repeats(opening, min(_FADED_SHARE * mean_snr, _USEFUL_SNR), MAX_REPEATS)
+        repeat = tuple(range(*span) for span in spans)
+        return Request(count, ledger.next_part, repeat, ledger.latest_snr, enough - count)
 
     def _usable_bits(self) -> float:
         columns = self._code.usable_columns

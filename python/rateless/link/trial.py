@@ -74,7 +74,7 @@ class Trial:
         fresh = 0
         for _ in range(most_blocks):
             repeats = planner.request().repeat if feedback == "repeats" and any(snrs) else ()
-            m = repeats[0] // parts.per_block if repeats else fresh
+            m = repeats[0].start // parts.per_block if repeats else fresh
             fresh = max(fresh, m + 1)
             if feedback == "gains":
                 from ..design.time_varying import next_row  # it loads SciPy

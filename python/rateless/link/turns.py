@@ -11,7 +11,7 @@ import random
 from .control import NO_DELAY, Control
 
 _LISTEN_S = 0.05  # before the first burst
-_REPLY_S = 0.003  # lets a program's reply travel with the acknowledgement
+_JITTER_S = 0.004  # in when a burst's end is noticed; it also lets a program's reply catch the ACK
 _FIRST_BEACON_S, _BEACON_STEP = 0.01, 1.35
 _SHORTEST_LEAD_IN_S, _LONGEST_LEAD_IN_S = 0.25, 2.0
 _TURN_OVER_TURNAROUND = 20
@@ -32,7 +32,8 @@ class Turns:
     """It is handed the time. `slot` and `burst` are the seconds of a short burst and a long one."""
 
     def __init__(self, rng: random.Random, slot: float, burst: float) -> None:
-        self.guard = 0.0
+        # A burst may be heard although its preamble began too soon, and a shorter one would not be.
+        self.guard = self._least_guard = _JITTER_S + slot / 3
         self._rng, self._slot, self._burst = rng, slot, burst
         self._free_at: float | None = None
         self._carrier = self._mine = self._theirs = False
@@ -59,14 +60,14 @@ class Turns:
             self._first_heard = delay
             if control.more and not (has_packets or self._measured) and delay != NO_DELAY:
                 # That was our own deafness, and the best guess at theirs.
-                self.guard = min(1.1 * _delay_seconds(delay), _LONGEST_LEAD_IN_S)
+                self._set_guard(delay)
                 self._has_guess = True
         self._mine, self._theirs, self._beacons = False, control.more, []
         if control.more:
             self._handed_at = None
             self._free_at = now + _LONGEST_LEAD_IN_S / 2 + 2 * self._burst
             return
-        self._handed_at, self._free_at = now, now + max(self.guard, _REPLY_S * has_packets)
+        self._handed_at, self._free_at = now, now + self.guard
         unheard = control.retries + 1 - (_SUSPICIOUS if self._measured else 1)
         is_guessed, self._has_guess = self._has_guess, False
         self._measuring = (
@@ -126,11 +127,14 @@ class Turns:
         else:  # even if nothing was asked, the peer has the first right to the next turn
             self._handed_at, self._free_at = None, overdue_at
 
+    def _set_guard(self, heard_delay: int) -> None:
+        self.guard = self._least_guard + min(1.1 * _delay_seconds(heard_delay), _LONGEST_LEAD_IN_S)
+
     def _learn(self, heard_delay: int) -> None:
         if NO_DELAY in (heard_delay, self._first_sent):
             return
         if self._measuring:
-            self.guard = min(1.1 * _delay_seconds(heard_delay), _LONGEST_LEAD_IN_S)
+            self._set_guard(heard_delay)
         missed = heard_delay > self._first_sent and not self._measuring
         self._misses = self._misses + 1 if missed else 0
         self._measured |= not missed
