@@ -261,6 +261,16 @@ def test_turns_fit_any_turnaround(turnaround):
     assert air.ends[1].station._turns.guard < 1.6 * turnaround + 0.025
 
 
+@pytest.mark.parametrize("turnaround", [0.002, 0.006, 0.01, 0.014, 0.02, 0.03])
+def test_no_turn_is_lost_once_the_turnaround_is_known(turnaround):
+    air = two_stations(medium=Medium(2e5, half_duplex=turnaround))
+    move(air, 1000)
+    before = air.ends[0].station.air_time.bursts
+    for _ in range(6):
+        move(air, 100)
+    assert air.ends[0].station.air_time.bursts - before <= 7
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_files_cross_on_one_frequency_after_a_simultaneous_start(seed):
     assert cross(seed, 10_000, Medium(2e5, half_duplex=0.005, burst_loss=0.2 * (seed % 2))) < 15

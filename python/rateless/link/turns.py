@@ -32,8 +32,7 @@ class Turns:
     """It is handed the time. `slot` and `burst` are the seconds of a short burst and a long one."""
 
     def __init__(self, rng: random.Random, slot: float, burst: float) -> None:
-        # A burst may be heard although its preamble began too soon, and a shorter one would not be.
-        self.guard = self._least_guard = _JITTER_S + slot / 3
+        self.guard = 0.0
         self._rng, self._slot, self._burst = rng, slot, burst
         self._free_at: float | None = None
         self._carrier = self._mine = self._theirs = False
@@ -56,12 +55,13 @@ class Turns:
         delay, heard_delay = control.delays or (NO_DELAY, NO_DELAY)
         if is_answer:
             self._learn(heard_delay)
-        if not self._theirs:
+        if not self._theirs and (delay != NO_DELAY or not control.retries):  # else it is said again
             self._first_heard = delay
-            if control.more and not (has_packets or self._measured) and delay != NO_DELAY:
+            is_beacon = control.more and not has_packets
+            if not self._measured and delay != NO_DELAY and (is_beacon or not self.guard):
                 # That was our own deafness, and the best guess at theirs.
                 self._set_guard(delay)
-                self._has_guess = True
+                self._has_guess = is_beacon
         self._mine, self._theirs, self._beacons = False, control.more, []
         if control.more:
             self._handed_at = None
@@ -128,12 +128,14 @@ class Turns:
             self._handed_at, self._free_at = None, overdue_at
 
     def _set_guard(self, heard_delay: int) -> None:
-        self.guard = self._least_guard + min(1.1 * _delay_seconds(heard_delay), _LONGEST_LEAD_IN_S)
+        # A long preamble is heard even if it began too soon, and a short one then would not be.
+        margin = _JITTER_S + self._slot / 3
+        self.guard = margin + min(1.1 * _delay_seconds(heard_delay), _LONGEST_LEAD_IN_S)
 
     def _learn(self, heard_delay: int) -> None:
-        if NO_DELAY in (heard_delay, self._first_sent):
+        if heard_delay == NO_DELAY or (self._first_sent == NO_DELAY and not self._measuring):
             return
-        if self._measuring:
+        if self._measuring or not self.guard:
             self._set_guard(heard_delay)
         missed = heard_delay > self._first_sent and not self._measuring
         self._misses = self._misses + 1 if missed else 0
