@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ..._modem import burst_demodulator, burst_modulator
+from ...apps.driver import drive
 from ...blocks.base import Block, pdu_bytes
 from ...blocks.callback_sink import CallbackSink
 from ...blocks.file_source import file_source
@@ -88,6 +89,6 @@ def transfer(
     graph.msg_connect(demodulators[1], "feedback", sending, "feedback")
     sink = CallbackSink(lambda pdu: pieces.append(pdu_bytes(pdu)))
     graph.msg_connect(receiving, "pdus", sink, "in")
-    graph.run()
+    drive(graph, lambda has_ended: has_ended)
     sent, returned = (counter.nitems_read(0) for counter in counters)
     return Transfer(b"".join(pieces), sending.symbols_sent(), sent, returned)

@@ -12,3 +12,10 @@ CHANNELS = {
     "etu-70": Impairments(fading=Fading("etu", 70, 5e6)),
     "etu-300": Impairments(fading=Fading("etu", 300, 2e6)),
 }
+
+#: The ends of what the modem is made for.
+LIMITS = {
+    "echo-32": Impairments(taps=(1, *[0] * 31, 0.7)),
+    "etu-400": Impairments(fading=Fading("etu", 400, 2e6)),
+    "slide": Impairments(carrier_slide=-1500 / 250e3**2),
+}

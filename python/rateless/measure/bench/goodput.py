@@ -1,6 +1,7 @@
 """Goodput through the burst modem, counting every forward sample, and its loss of headers."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,14 +12,15 @@ from gnuradio import blocks, gr
 
 from ..._modem import burst_demodulator, burst_modulator
 from ...blocks.base import SYSTEM, done_message, make_pdu
-from ...channel.impairments import Impairments
+from ...channel.impairments import ImpairedPath, Impairments
 from ...channel.reception import Medium
 from ...codec.code import Code
 from ...link.station import StationSettings
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
-from ._channels import CHANNELS
+from ._channels import CHANNELS, LIMITS
+from ._interferers import INTERFERERS, Interferer
 from ._stations import Path, SimulatedAir
 from .link import move
 
@@ -32,6 +34,8 @@ _HEADERS = "headers"
 ROWS = [
     *(f"flat:{snr_db}" for snr_db in (-5, 0, 5, 10, 15, 20)),
     *(f"{name}:{snr_db}" for name in [*CHANNELS, _DROPS] if name != "flat" for snr_db in (5, 20)),
+    *(f"{name}:{snr_db}" for name in LIMITS for snr_db in (5, 20)),
+    *(f"{name}:{snr_db}" for name in INTERFERERS for snr_db in (5, 10, 20)),
     *(f"{_BARE}{name}:{snr_db}" for name in CHANNELS for snr_db in (5, 20)),
     _HEADERS,
 ]
@@ -66,22 +70,36 @@ def _dropping(path: Path) -> Path:
     return drop
 
 
+def _disturbed(name: str, path: ImpairedPath, seed: int) -> Path:
+    if name in INTERFERERS:
+        interferer = Interferer(name, path.impairments.carrier_offset, seed)
+        return lambda samples: interferer(path(samples))
+    return _dropping(path) if name == _DROPS else path
+
+
+def _channel(name: str) -> Impairments:
+    return (CHANNELS | LIMITS).get(name, CHANNELS["flat"])
+
+
 class _Route:
     """The paths of one transfer, and a file that takes about so many samples on them."""
 
     def __init__(self, name: str, snr_db: float, samples: int, seed: int) -> None:
-        channel = dataclasses.replace(CHANNELS["flat" if name == _DROPS else name], snr_db=snr_db)
+        channel = dataclasses.replace(_channel(name), snr_db=snr_db)
         self._forward, backward = (
             impaired(
                 dataclasses.replace(
-                    channel, carrier_offset=0.05 * sign, clock_offset_ppm=50 * sign
+                    channel,
+                    carrier_offset=0.05 * sign,
+                    clock_offset_ppm=50 * sign,
+                    carrier_slide=channel.carrier_slide * sign,
                 ),
                 2 * seed + (sign < 0),
             )
             for sign in (1, -1)
         )
         self._there, self._back = (
-            _dropping(path) if name == _DROPS else path for path in (self._forward, backward)
+            _disturbed(name, path, seed) for path in (self._forward, backward)
         )
         self._medium = Medium(channel.fading.sample_rate if channel.fading else 1e6)
         self._code, self._seed = Code.from_profile("wide"), seed
@@ -131,30 +149,46 @@ def _standard_error(runs: Sequence[_Spending]) -> float | None:
     return float(np.std(misses, ddof=1) / math.sqrt(len(runs)))
 
 
-def _point(row: str, quick: bool) -> dict[str, object]:
+@functools.cache
+def _transfers(row: str, quick: bool) -> list[_Spending]:
     name, snr_db = row.removeprefix(_BARE).split(":")
     spend = _Route.between_blocks if row.startswith(_BARE) else _Route.between_stations
-    fades = name in CHANNELS and CHANNELS[name].fading
-    least = 1 if quick else 4 if fades else 2
+    least = 1 if quick else 4 if _channel(name).fading else 2
     runs: list[_Spending] = []
     while len(runs) < least or (
         len(runs) < _MOST_TRANSFERS and (_standard_error(runs) or 0) > _WANTED_ERROR
     ):
         samples = _TRANSFER_SAMPLES // (2 if quick else 1)
         runs.append(spend(_Route(name, int(snr_db), samples, len(runs))))
+    return runs
+
+
+def _efficiency(runs: Sequence[_Spending]) -> float:
+    return sum(run.payload for run in runs) / sum(run.offered for run in runs)
+
+
+def _cost_db(name: str, snr_db: int, quick: bool) -> float:
+    """How much weaker a signal would carry as much without the interferer."""
+    disturbed, clear = (_efficiency(_transfers(f"{n}:{snr_db}", quick)) for n in (name, "flat"))
+    return snr_db - 10 * math.log10((1 + 10 ** (snr_db / 10)) ** (disturbed / clear) - 1)
+
+
+def _point(row: str, quick: bool) -> dict[str, object]:
+    (channel, snr_db), runs = row.split(":"), _transfers(row, quick)
     total = _Spending(*np.sum(runs, axis=0).tolist())
     losses = {
         name: 1 - after / before
         for name, before, after in zip(_LOSSES, total, total[1:], strict=False)
     }
     return {
-        "channel": row.split(":")[0],
+        "channel": channel,
         "snr_db": int(snr_db),
         "transfers": len(runs),
         "payload_bytes": round(total.payload / 8),
-        "efficiency": total.payload / total.offered,
+        "efficiency": _efficiency(runs),
         "standard_error": _standard_error(runs),
         **{name: loss for name, loss in losses.items() if not math.isnan(loss)},
+        "cost_db": _cost_db(channel, int(snr_db), quick) if channel in INTERFERERS else None,
     }
 
 
@@ -169,6 +203,7 @@ def _goodput(rows: Sequence[str], quick: bool) -> Table:
             Column("efficiency", "of capacity", ".1%"),
             Column("standard_error", "±", ".1%"),
             *(Column(name, name, ".1%") for name in _LOSSES),
+            Column("cost_db", "cost dB", ".1f"),
         ],
     )
     for row in rows:
