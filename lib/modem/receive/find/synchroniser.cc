@@ -76,7 +76,8 @@ Synchroniser::lock(const Sample* candidate, const SignPattern& pattern, double p
     if (!centre)
         return std::nullopt;
     lock->shift += *centre;
-    lock->tuning.carrier_offset += phase_slope(responses, sum) / (two_pi * frame_samples);
+    lock->tuning.carrier_offset +=
+        phase_slope(responses, strong_echoes(sum)) / (two_pi * frame_samples);
     return lock;
 }
 
@@ -139,6 +140,20 @@ std::optional<Synchroniser::Lock> Synchroniser::search(const SignPattern& patter
         }
     }
     return best;
+}
+
+// A frame would agree with its own noise in the plain sum, and so seem to have turned less.
+Carriers Synchroniser::strong_echoes(Carriers response)
+{
+    DelayPowers powers = delay_powers(d_ifft, response);
+    const float peak = *std::max_element(powers.begin(), powers.end());
+    const float least = std::min(echo_over_noise * median(powers), peak / 2);
+    const Sample* taps = d_ifft.get_outbuf();
+    std::transform(taps, taps + fft_size, d_fft.get_inbuf(),
+                   [least](Sample tap) { return std::norm(tap) < least ? Sample{} : tap; });
+    d_fft.execute();
+    bins_to_carriers(d_fft.get_outbuf(), response);
+    return response;
 }
 
 std::optional<int> Synchroniser::centre_of_echoes(Carriers response)

@@ -36,12 +36,14 @@ private:
 
     Spectrum fold(const SignPattern& pattern, double phase_per_frame);
     std::optional<Lock> search(const SignPattern& pattern, double phase_per_frame);
+    Carriers strong_echoes(Carriers response);
     std::optional<int> centre_of_echoes(Carriers response);
 
     FrontEnd d_front_end;
     FrameReader d_reader{d_front_end};
     ForwardFft d_frame_fft{opening_frame_samples};
     InverseFft d_frame_ifft{opening_frame_samples};
+    ForwardFft d_fft{fft_size};
     InverseFft d_ifft{fft_size};
     std::vector<KnownFrame> d_known;
     int d_last_turns = 0; // where the search begins

@@ -7,7 +7,7 @@ namespace gr::rateless::modem {
 namespace {
 
 // The standard deviations of what is expected, in the units of Motion.
-constexpr double frequency_spread = 4e-5; // what the synchroniser leaves at worst
+constexpr double frequency_spread = 2e-5; // what the synchroniser leaves at worst
 constexpr double slide_spread = 1e-8;
 constexpr double drift_spread = 100e-6;
 
@@ -19,6 +19,10 @@ constexpr double max_turn_in_band = 5;
 constexpr double min_evidence = 8; // nats, for the values having anything in common
 constexpr int min_frames = 10;
 constexpr int lag_growth = 4;
+
+// Pairs of weak pilots say little in so few frames, and the channel has had little time to change.
+constexpr int max_frames_by_preamble = 32;
+constexpr double preamble_phase_spread = 0.1;
 
 // Pilots count for the carrier while they are this alike, for each 1 of the prefixes. Under
 // fast fading, the phase between them says nothing.
@@ -152,7 +156,25 @@ public:
         }
     }
 
+    // For a range that begins with the preamble, which is then the reference for every pilot.
+    void use_preamble(Pilots pilots)
+    {
+        d_pilots = std::move(pilots);
+        const double mean_time = (time(d_layout.size_frame()) + time(d_range.size() - 1)) / 2;
+        const double scale = -two_pi * (mean_time - preamble_time());
+        if (const auto clock =
+                fit_line(against_preamble().by_tooth, {HUGE_VAL, -scale * d_motion.drift,
+                                                       -scale * drift_spread, max_turn_in_band}))
+            move_clock(clock->slope / scale);
+        if (const auto carrier =
+                fit_line(against_preamble().by_frame,
+                         {preamble_phase_spread, 0, two_pi * frequency_spread, max_turn_in_time}))
+            d_motion.frequency += carrier->slope / two_pi;
+    }
+
 private:
+    double preamble_time() const { return time(d_layout.size_frame() - 1) / 2; }
+
     // Samples from the first frame.
     double time(int index) const
     {
@@ -205,16 +227,43 @@ private:
         double energy = 1e-20;
     };
 
+    // Zeros, for the frames from `first` on.
+    template <typename Place>
+    Products no_products(int first, Place place) const
+    {
+        Products result;
+        for (int index = first; index < d_range.size(); ++index)
+            result.by_frame.places.push_back(place(index));
+        for (int tooth = 0; tooth < comb_size; ++tooth)
+            result.by_tooth.places.push_back(tooth_frequency(tooth));
+        result.by_frame.values.resize(d_range.size() - first);
+        result.by_tooth.values.resize(comb_size);
+        return result;
+    }
+
+    Products against_preamble() const
+    {
+        const int first = d_layout.size_frame();
+        Products result =
+            no_products(first, [&](int index) { return time(index) - preamble_time(); });
+        Comb reference{};
+        for (const Pilot& pilot : d_pilots) {
+            if (pilot.frame < first) {
+                reference[pilot.tooth] += pilot.value;
+                continue;
+            }
+            const Sample product = times(pilot.value, std::conj(reference[pilot.tooth]));
+            result.by_frame.values[pilot.frame - first] += product;
+            result.by_tooth.values[pilot.tooth] += product;
+        }
+        return result;
+    }
+
     // Of each pilot with the one `lag` frames before it on the same tooth.
     Products products(int lag) const
     {
-        Products result;
-        for (int index = lag; index < d_range.size(); ++index)
-            result.by_frame.places.push_back((time(index) + time(index - lag)) / 2);
-        for (int tooth = 0; tooth < comb_size; ++tooth)
-            result.by_tooth.places.push_back(tooth_frequency(tooth));
-        result.by_frame.values.resize(d_range.size() - lag);
-        result.by_tooth.values.resize(comb_size);
+        Products result =
+            no_products(lag, [&](int index) { return (time(index) + time(index - lag)) / 2; });
         auto earlier = d_pilots.begin();
         for (const Pilot& pilot : d_pilots) {
             const std::pair wanted(pilot.frame - lag, pilot.tooth);
@@ -261,6 +310,11 @@ Motion fit_motion(FrameReader& reader, const Layout& layout, Motion motion, Fram
     if (range.size() < min_frames)
         return motion;
     MotionFit fit(layout, motion, range);
+    if (range.first == 0 && range.size() <= max_frames_by_preamble &&
+        is_weak(reader.read(layout, motion, {0, 2}))) {
+        fit.use_preamble(take_pilots(reader.read(layout, motion, range), layout, range, true));
+        return fit.motion();
+    }
     fit.use_prefixes(reader);
     fit.use_pilots(take_pilots(reader.read(layout, fit.motion(), range), layout, range, false));
     return fit.motion();

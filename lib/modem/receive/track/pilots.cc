@@ -15,13 +15,13 @@ constexpr int noise_step = 8;  // frames that share a window
 constexpr float pulse_deviations = 4.6F;
 constexpr float min_variance = 1e-6F; // of the input's power: keeps a perfect channel finite
 
+} // namespace
+
 bool is_weak(const std::vector<Carriers>& frames)
 {
     return std::abs(correlate(frames[0].data(), frames[1].data(), carrier_count)) <
            weak_coherence * energy(frames[1].data(), carrier_count);
 }
-
-} // namespace
 
 Pilots take_pilots(const std::vector<Carriers>& frames, const Layout& layout, FrameRange range,
                    bool pool)

@@ -16,6 +16,9 @@ struct Pilot {
 /// In the order of their frames.
 using Pilots = std::vector<Pilot>;
 
+/// Whether the preamble, with which these frames begin, is below about 3 dB.
+bool is_weak(const std::vector<Carriers>& frames);
+
 /// The pilots of frames that were read for `range`, with weights of 1. Each frame of the preamble
 /// gives one on every tooth. With `pool`, a weak preamble gives the mean of five carriers for
 /// each: that is less noisy, but blurs long echoes.
