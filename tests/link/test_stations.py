@@ -1,6 +1,7 @@
 """Stations on a simulated air, through the real modem, in simulated time."""
 
 import math
+import random
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from gnuradio.rateless.channel.reception import Medium
 from gnuradio.rateless.link.control import Control
 from gnuradio.rateless.link.feedback import Feedback, Request
 from gnuradio.rateless.link.packing import PduQueue, QueuedPdu, Unpacker
+from gnuradio.rateless.link.pairing import Pairing
 from gnuradio.rateless.measure.bench._air import impaired
 from gnuradio.rateless.measure.bench.link import cross, live_stream, lone_pdus, move, two_stations
 from hypothesis import Phase, given, settings
@@ -177,6 +179,23 @@ def test_peer_that_restarts_is_followed(restarted):
     last = send(near, pdus(500, seed=1))
     settle(air, 10)
     assert received(far)[-1:] == last
+
+
+def test_answer_left_in_a_dead_peers_radio_does_not_turn_its_successor_away():
+    pairing = Pairing(random.Random(0), 0.006, 1.0, False)
+
+    def ask(now):
+        control = pairing.stamp(Control(pairing.id, 5, asks=True), False)
+        pairing.note_sent(control, now, -1)
+        return Control(5, pairing.id, control.serial, control.serial)
+
+    pairing.hear(ask(0.0), 0.1)
+    queued = ask(1.0)
+    pairing.hear(Control(6, asks=True), 1.1)
+    pairing.hear(queued, 1.2)
+    assert pairing.caller_due(1.3) is None
+    pairing.hear(ask(1.3), 1.4)
+    assert pairing.caller_due(1.5) == (6, True)
 
 
 def test_pdu_whose_start_went_to_a_receiver_that_restarts_is_reported_as_dropped():

@@ -16,7 +16,7 @@ def test_fuzzed_feedback_never_upsets_a_sender(mutate):
     for _ in range(100):
         window = SendWindow(lambda: message, lambda *outcome: None, window=4)
         sequence = [window.next_run(1) for _ in range(6)][-1].last_sequence
-        requests = {0: Request(9, 4, (0, 2), 1.5), 1: DECODED, 2: Request(1)}
+        requests = {0: Request(9, 4, (range(1), range(2, 4)), 1.5), 1: DECODED, 2: Request(1)}
         valid = Feedback(window.session, sequence, 0, 2.0, 1.5, requests).pack()
         for _ in range(100):
             with contextlib.suppress(ValueError):

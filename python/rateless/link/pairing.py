@@ -62,7 +62,8 @@ class Pairing:
         #: When the oldest burst that still waits for an answer left, and when to try again.
         self.asked_at = math.inf
         self.retry_at = 0.0
-        #: Our newest burst that the peer has echoed, and when it last echoed a new one.
+        #: Our newest burst that the peer has echoed, and when that left. The echo may have been
+        #: queued in the peer's radio, so it proves no later life.
         self.echoed: SentBurst | None = None
         self.alive_at = -math.inf
         self._rng, self._slot, self._longest_wait = rng, slot, longest_wait
@@ -105,7 +106,7 @@ class Pairing:
         if echoed.asks:
             self.round_trip.note(max(0.0, now - duration - echoed.left_at))
         self.peer, self._peer_count = control.source, control.serial
-        self.alive_at, self.retries = now, 0
+        self.alive_at, self.retries = echoed.left_at, 0
         self.answer_due |= control.asks
         self._settle(count)
         return kind
