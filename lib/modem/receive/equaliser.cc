@@ -124,7 +124,8 @@ void Equaliser::trim(Stretch& stretch, bool gap_after)
     estimate(stretch);
 }
 
-// The preamble may not have shown every echo, and the clock's drift is not known exactly.
+// Echoes that outlast the prefix spill least from a window that favours the strong ones. Their
+// delays stay centred all the same, since the comb tells apart only those near zero.
 EchoProfile Equaliser::centre_windows(Stretch& stretch)
 {
     const EchoProfile echoes(d_ifft, stretch.channel.responses);
@@ -132,7 +133,7 @@ EchoProfile Equaliser::centre_windows(Stretch& stretch)
     const int delay = echoes.best_delay(prefix);
     const double saved = echoes.spill(prefix, 0) - echoes.spill(prefix, delay);
     if (saved * mean_snr(stretch.channel) > worthwhile_spill) {
-        stretch.motion.delay += delay;
+        stretch.motion.window = delay;
         stretch.frames = d_reader.read(d_layout, stretch.motion, stretch.range);
         estimate(stretch);
     }

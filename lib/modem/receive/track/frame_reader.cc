@@ -37,7 +37,7 @@ std::vector<Carriers> FrameReader::read(const Layout& layout, const Motion& moti
 void FrameReader::read_frame(const Motion& motion, int start, int prefix, Carriers& carriers)
 {
     // The window starts in the middle of the prefix, which leaves room for echoes on both sides.
-    const int position = shifted(motion, start) + prefix / 2;
+    const int position = shifted(motion, start) + prefix / 2 + motion.window;
     if (!d_front_end.holds(position, fft_size))
         return;
     const int middle = position + fft_size / 2;

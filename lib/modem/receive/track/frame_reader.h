@@ -12,6 +12,7 @@ struct Motion {
     double slide = 0;     ///< its change in each sample
     double delay = 0;     ///< samples by which the frames are late
     double drift = 0;     ///< its change in each sample
+    int window = 0; ///< samples by which the FFT's windows are later, which moves no echo's delay
 
     double frequency_at(double position) const { return frequency + slide * position; }
     double phase_at(double position) const
