@@ -161,7 +161,22 @@ def through(impairments, bursts, gap=1000, seed=0):
 
 
 def error_power(packet, sent):
+    """For a reader that knows only the packet's one gain."""
     return np.mean(abs(packet.symbols - packet.gain * sent[packet.sequence].symbols) ** 2)
+
+
+def worth_db(heard, sent):
+    """The SNR of a flat channel that is worth as much as what was heard of all that was sent.
+
+    This is the mutual information for a decoder that believes the tags, so a lie costs dearly.
+    """
+    nats = 0
+    for packet in heard.packets:
+        symbols, doubt = sent[packet.sequence].symbols, 1 - packet.gains.astype(float)
+        nats += np.sum(
+            abs(symbols) ** 2 - abs(symbols - packet.symbols) ** 2 / doubt - np.log(doubt)
+        )
+    return 10 * np.log10(max(np.expm1(nats / sum(len(packet.symbols) for packet in sent)), 1e-9))
 
 
 def sinr_db(heard, sent):

@@ -1,7 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from gnuradio.rateless.channel.fading import Fading
 from gnuradio.rateless.channel.impairments import THREE_PATHS, Impairments
-from modem_rig import POWER, demodulate, make_packets, modulate, sinr_db, through
+from gnuradio.rateless.measure.bench._air import capacity, impaired
+from gnuradio.rateless.measure.bench._channels import CHANNELS, LIMITS
+from modem_rig import (
+    BAND,
+    POWER,
+    demodulate,
+    gaussian,
+    make_packets,
+    modulate,
+    sinr_db,
+    through,
+    worth_db,
+)
 
 SENT = make_packets(56)
 
@@ -9,6 +24,19 @@ SENT = make_packets(56)
 @pytest.fixture(scope="module")
 def bursts():
     return modulate(SENT)
+
+
+def advice_for(impairments, bursts):
+    return demodulate(through(impairments, bursts)).packets[-1].advice
+
+
+def advised(impairments, bursts):
+    """The same packets in the form that the demodulator asks for."""
+    return modulate(make_packets(len(SENT), advice=advice_for(impairments, bursts)))
+
+
+def snr_db_for(bits_a_sample):
+    return 10 * np.log10(2 ** (bits_a_sample / BAND) - 1)
 
 
 def mmse_sinr_db(impairments):
@@ -48,7 +76,46 @@ def test_every_impairment_at_once_costs_under_half_a_db(bursts, snr_db, sign, le
     ],
 )
 def test_the_stated_limits_cost_under_a_db(bursts, impairments):
-    check(demodulate(through(impairments, [*bursts, bursts[0][:0]])), impairments, 1)
+    for form in bursts, advised(impairments, bursts):
+        check(demodulate(through(impairments, [*form, form[0][:0]])), impairments, 1)
+
+
+@pytest.mark.parametrize(
+    "impairments",
+    [
+        replace(CHANNELS["equal-paths"], snr_db=20),
+        replace(LIMITS["echo-32"], snr_db=20),
+        Impairments(5, taps=(0.5, *[0] * 31, 1)),
+        replace(LIMITS["slide"], snr_db=20),
+        replace(LIMITS["slide"], snr_db=-3),
+    ],
+)
+def test_echoes_and_a_sliding_carrier_leave_the_capacity_within_a_db(bursts, impairments):
+    for form in bursts, advised(impairments, bursts):
+        heard = demodulate(through(impairments, form))
+        assert worth_db(heard, SENT) > snr_db_for(capacity(impairments)) - 1
+
+
+@pytest.mark.parametrize(
+    ("fading", "snr_db", "loss_db"),
+    [
+        (Fading("eva", 70, 2e6), 20, 1),
+        (Fading("etu", 70, 5e6), 20, 1.5),
+        (Fading("etu", 400, 2e6), 5, 2.5),
+        (Fading("etu", 400, 2e6), 20, 5.5),
+    ],
+)
+def test_fading_is_followed_and_not_taken_for_interference(bursts, fading, snr_db, loss_db):
+    path = impaired(Impairments(snr_db, 0.02, 20, fading=fading))
+    heard = demodulate(path(np.r_[bursts[0], np.zeros(100)]))
+    assert worth_db(heard, SENT) > snr_db_for(path.capacity) - loss_db
+    assert not heard.events("interference")
+
+
+def test_a_quiet_channel_is_given_a_lighter_form_and_a_hard_one_is_not(bursts):
+    hard = Impairments(0, fading=Fading("etu", 400, 2e6))
+    assert len(advised(Impairments(20), bursts)[0]) < 0.88 * len(bursts[0])
+    assert advice_for(hard, bursts) & 0b10011 == 0  # safe header, dense pilots
 
 
 @pytest.mark.parametrize("snr_db", [-5, 10, 25])
@@ -80,3 +147,13 @@ def test_status_tells_the_level_and_clipping(amplitude, clipped):
     assert len(levels) == 2
     assert levels[1]["level_dbfs"] == pytest.approx(20 * np.log10(amplitude or 1e-10), abs=0.01)
     assert levels[1]["clipped_fraction"] == clipped
+
+
+def test_noise_that_passes_full_scale_is_clipping_only_if_it_is_cut_off():
+    loud = gaussian(2**17) * 0.5
+    free, cut = (
+        demodulate(samples).events("level")[0]["clipped_fraction"]
+        for samples in (loud, loud.view(np.float32).clip(-1, 1).view(np.complex64))
+    )
+    assert free == 0
+    assert cut == pytest.approx(0.0056, rel=0.1)

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.rateless.channel.impairments import Impairments
-from modem_rig import demodulate, error_power, gaussian, make_packets, modulate, through
+from modem_rig import demodulate, error_power, gaussian, make_packets, modulate, through, worth_db
 
 SENT = make_packets(60, per_burst=20)
 CHANNEL = Impairments(15, carrier_offset=0.02, clock_offset_ppm=20)
@@ -31,6 +31,18 @@ def test_dropped_samples_cost_only_their_own_frames(bursts, count):
     unharmed = [p for p in heard.packets if error_power(p, SENT) < 0.04 and p.gain.real > 0.95]
     assert len(unharmed) >= len(SENT) - 3 - count // 1750  # a packet has that many samples
     assert_honest(heard)
+
+
+@pytest.mark.parametrize("count", [51, 213, 264, 292, 500, 16384, -100])
+@pytest.mark.parametrize(("snr_db", "advice"), [(-4, 0), (5, 30), (20, 31)])
+def test_the_timing_is_found_again_even_where_the_pilots_look_right(snr_db, advice, count):
+    sent = make_packets(56, advice=advice)
+    whole = through(Impairments(snr_db, 0.02, 20), modulate(sent))
+    broken = np.r_[whole[:40_000], np.zeros(max(-count, 0)), whole[40_000 + max(count, 0) :]]
+    before, after = (
+        np.log1p(10 ** (worth_db(demodulate(samples), sent) / 10)) for samples in (whole, broken)
+    )
+    assert after / before > 0.94 - abs(count) / (len(whole) - 6000)
 
 
 def test_a_drop_of_exactly_one_burst_does_not_pass_one_for_the_other(bursts):
@@ -92,6 +104,17 @@ def test_a_collision_shows_in_the_noise_variance(bursts):
 def test_a_weak_burst_is_heard_straight_after_a_loud_one(bursts):
     samples = np.concatenate([bursts[0], 1e-3 * bursts[1]])
     assert sequences(demodulate(samples + 1e-4 * gaussian(len(samples)))) == list(range(40))
+
+
+@pytest.mark.parametrize("advice", [0, 15])
+@pytest.mark.parametrize("gap", [0, 100, 700])
+def test_an_answer_is_heard_straight_after_our_own_echo_30_db_louder(advice, gap):
+    sent = make_packets(10, length=300, per_burst=1, advice=advice)
+    (echo,) = modulate(make_packets(2, seed=1, advice=advice), link_id=7)
+    pairs = [part for answer in modulate(sent) for part in (10**1.5 * echo, answer)]
+    heard = demodulate(through(Impairments(10, 0.01), pairs, gap))
+    assert sequences(heard) == list(range(10))
+    assert worth_db(heard, sent) > 9
 
 
 _IDLE = """

@@ -79,7 +79,7 @@ const Equalised& Equaliser::run(const Sample* burst, int count, Tuning tuning, c
                               first > 0 ? first + 2 * group : 0);
         }
         if (gap) { // the stretches overlap, and each then finds its own end
-            stretch.range.end = std::min(gap->frame + group, range.end);
+            stretch.range.end = std::min(gap->frame + gap->doubt, range.end);
             stretch.motion = fit_motion(d_reader, layout, stretch.motion, stretch.range);
             stretch.frames = d_reader.read(layout, stretch.motion, stretch.range);
         }
@@ -89,7 +89,7 @@ const Equalised& Equaliser::run(const Sample* burst, int count, Tuning tuning, c
             break;
         motion.delay -= *gap->lost_samples;
         const int lost_frames = std::max(*gap->lost_samples, 0) / layout.payload.samples();
-        first = std::max(stretch.range.end, gap->frame - group) + lost_frames;
+        first = std::max(stretch.range.end, gap->frame - gap->doubt) + lost_frames;
     }
     d_result.conditions.weakest_snr = weakest_snr();
     return d_result;

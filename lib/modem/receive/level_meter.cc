@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "level_meter.h"
 
+#include "modem/format/dsp.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -12,25 +14,35 @@ constexpr float beyond_scale = 1.05F; // no converter gives this, so none is cli
 constexpr float max_value = 1e12F;
 constexpr double silence = 1e-20; // -200 dB
 
+struct Sums {
+    float energy;
+    int clipped, beyond;
+};
+
+RATELESS_WIDE Sums screen_values(float* values, int count)
+{
+    float energy = 0;
+    int clipped = 0, beyond = 0;
+#pragma omp simd reduction(+ : energy, clipped, beyond)
+    for (int i = 0; i < count; ++i) {
+        clipped += std::abs(values[i]) < full_scale ? 0 : 1;
+        const float value = std::abs(values[i]) < max_value ? values[i] : 0;
+        beyond += std::abs(value) > beyond_scale ? 1 : 0;
+        energy += value * value;
+        values[i] = value;
+    }
+    return {energy, clipped, beyond};
+}
+
 } // namespace
 
 void LevelMeter::screen(Sample* samples, int count)
 {
-    auto* values = reinterpret_cast<float*>(samples);
-    float energy = 0;
-    int clipped = 0, beyond = 0;
-#pragma omp simd reduction(+ : energy, clipped, beyond)
-    for (int i = 0; i < 2 * count; ++i) {
-        const float size = std::abs(values[i]);
-        clipped += size < full_scale ? 0 : 1;
-        beyond += size > beyond_scale && size < max_value ? 1 : 0;
-        values[i] = size < max_value ? values[i] : 0;
-        energy += values[i] * values[i];
-    }
+    const Sums sums = screen_values(reinterpret_cast<float*>(samples), 2 * count);
     d_count += count;
-    d_clipped += clipped;
-    d_beyond += beyond;
-    d_energy += energy;
+    d_clipped += sums.clipped;
+    d_beyond += sums.beyond;
+    d_energy += sums.energy;
 }
 
 Level LevelMeter::read()

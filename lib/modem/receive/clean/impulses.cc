@@ -11,19 +11,26 @@ constexpr float impulse_over_median = 20;  // one Gaussian sample in a million i
 constexpr int max_impulses = fft_size / 8; // more are a signal that begins or ends here
 constexpr int edge_samples = 8;
 
+RATELESS_WIDE bool has_suspect(const float* powers)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(32)
+    for (int i = 0; i < fft_size; ++i)
+        sum += powers[i];
+    const float limit = suspect_over_mean / fft_size * sum;
+    int suspects = 0;
+    for (int i = 0; i < fft_size; ++i)
+        suspects += powers[i] > limit ? 1 : 0;
+    return suspects > 0;
+}
+
 } // namespace
 
 float blank_impulses(Sample* samples)
 {
     std::array<float, fft_size> powers;
     volk_32fc_magnitude_squared_32f(powers.data(), samples, fft_size);
-    float sum = 0, peak = 0;
-#pragma omp simd reduction(+ : sum) reduction(max : peak)
-    for (int i = 0; i < fft_size; ++i) {
-        sum += powers[i];
-        peak = peak > powers[i] ? peak : powers[i];
-    }
-    if (peak <= suspect_over_mean / fft_size * sum)
+    if (!has_suspect(powers.data()))
         return 0;
 
     auto sorted = powers;
@@ -38,6 +45,7 @@ float blank_impulses(Sample* samples)
     }
     const bool at_edge = std::any_of(powers.begin(), powers.begin() + edge_samples, is_impulse) ||
                          std::any_of(powers.end() - edge_samples, powers.end(), is_impulse);
+    const float peak = *std::max_element(powers.begin(), powers.end());
     // The median of Gaussian samples' powers is ln 2 of their mean.
     return at_edge ? 0 : peak / std::max(usual / std::log(2.0F), 1e-20F * peak);
 }

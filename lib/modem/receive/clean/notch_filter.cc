@@ -88,7 +88,7 @@ Interference NotchFilter::notch_around(int peak, float usual)
         --first;
     while (power(last + 1) > skirt_over_usual * usual)
         ++last;
-    const int margin = 1 + (last - first) / 10; // for what goes on beneath our own signal
+    constexpr int margin = 1; // for what goes on beneath our own signal
     double sum = 0, moment = 0, narrow = 0;
     for (int bin = first - margin; bin <= last + margin; ++bin) {
         d_passes[wrapped_index(bin, d_size)] = 0;

@@ -20,7 +20,7 @@ constexpr float limit_over_usual = 5.5F;
 
 // A float's bits are nearly its logarithm, so their mean gives nearly the geometric mean. Bins far
 // below the arithmetic mean are lifted first, or an empty band's edges would decide it.
-float usual_power(const std::array<float, fft_size>& powers)
+RATELESS_WIDE float usual_power(const std::array<float, fft_size>& powers)
 {
     float sum = 0;
     volk_32f_accumulator_s32f(&sum, powers.data(), fft_size);
@@ -35,6 +35,17 @@ float usual_power(const std::array<float, fft_size>& powers)
     float usual = 0;
     std::memcpy(&usual, &bits, sizeof usual);
     return usual;
+}
+
+// Below the limit all bins get one weight. Above it, the stronger a bin, the less is left.
+RATELESS_WIDE void weigh_bins(float* powers, float limit, float* weights)
+{
+    const float root = std::sqrt(limit);
+#pragma omp simd
+    for (int bin = 0; bin < fft_size; ++bin) {
+        weights[bin] = root / (powers[bin] > limit ? powers[bin] : limit);
+        powers[bin] = powers[bin] * weights[bin] * weights[bin];
+    }
 }
 
 } // namespace
@@ -57,15 +68,8 @@ void Detector::measure(const Sample* end)
     const auto before = (d_count - 2) % d_spectra.size();
     auto& powers = d_powers[now];
     volk_32fc_magnitude_squared_32f(powers.data(), d_fft.get_outbuf(), fft_size);
-    const float limit = limit_over_usual * usual_power(powers);
-    const float root = std::sqrt(limit);
-    // Below the limit all bins get one weight. Above it, the stronger a bin, the less is left.
     std::array<float, fft_size> weights;
-#pragma omp simd
-    for (int bin = 0; bin < fft_size; ++bin) {
-        weights[bin] = root / (powers[bin] > limit ? powers[bin] : limit);
-        powers[bin] = powers[bin] * weights[bin] * weights[bin];
-    }
+    weigh_bins(powers.data(), limit_over_usual * usual_power(powers), weights.data());
     multiply(d_spectra[now].data(), d_fft.get_outbuf(), weights.data(), fft_size);
     Product& product = d_products[d_count % history];
     product.sum = correlate(d_spectra[now].data(), d_spectra[before].data(), fft_size);

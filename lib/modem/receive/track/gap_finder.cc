@@ -15,6 +15,7 @@ constexpr float alarm = 1;
 
 constexpr int probe_groups = 4;
 constexpr int probe_phases = 6; // windows in a frame; one of them is within echo_reach
+constexpr int alias_probe_frames = 60;
 constexpr int max_inserted_frames = 4;
 constexpr int max_far_searches = 8; // in a burst; each costs about as much as reading it
 
@@ -120,8 +121,9 @@ std::optional<int> GapFinder::search(const Layout& layout, const Motion& motion,
     return std::nullopt;
 }
 
-std::optional<Gap> GapFinder::find(const Layout& layout, const Motion& motion, FrameRange range,
-                                   const Pilots& pilots, int trusted_frame)
+std::optional<Gap> GapFinder::find_by_pilots(const Layout& layout, const Motion& motion,
+                                             FrameRange range, const Pilots& pilots,
+                                             int trusted_frame)
 {
     const int group_frames = layout.payload.group_frames();
     const int probe_frames = probe_groups * group_frames;
@@ -143,20 +145,40 @@ std::optional<Gap> GapFinder::find(const Layout& layout, const Motion& motion, F
 
         // The probes go on through a fade, and look far afield less and less often.
         std::optional<int> lost;
+        int count = 0;
         int probe = std::max(suspect + group_frames, frame - probe_frames);
         for (unsigned tries = 1; !lost && probe + group_frames <= range.end; ++tries) {
-            const int count =
-                std::min(probe_frames, (range.end - probe) / group_frames * group_frames);
+            count = std::min(probe_frames, (range.end - probe) / group_frames * group_frames);
             lost = search(layout, motion, {probe, probe + count}, (tries & (tries - 1)) == 0);
             probe += count;
         }
+        if (lost)
+            lost = without_alias(layout, motion, probe - count, *lost);
         if (lost != 0)
-            return Gap{suspect, lost};
+            return Gap{suspect, group_frames, lost};
         trusted_frame = probe;
         shortfall = 0;
         learn(echoes);
     }
     return std::nullopt;
+}
+
+int GapFinder::without_alias(const Layout& layout, Motion motion, int first, int lost_samples) const
+{
+    first += std::max(lost_samples, 0) / layout.payload.samples();
+    motion.delay -= lost_samples;
+    const auto alias = find_alias(d_reader, layout, motion,
+                                  {first, std::min(first + alias_probe_frames, layout.frames())});
+    return lost_samples + (alias ? *alias->lost_samples : 0);
+}
+
+std::optional<Gap> GapFinder::find(const Layout& layout, const Motion& motion, FrameRange range,
+                                   const Pilots& pilots, int trusted_frame)
+{
+    const auto gap = find_by_pilots(layout, motion, range, pilots, trusted_frame);
+    const int first = std::max(trusted_frame, layout.first_payload_frame());
+    const auto alias = find_alias(d_reader, layout, motion, {first, gap ? gap->frame : range.end});
+    return alias ? alias : gap;
 }
 
 } // namespace gr::rateless::modem

@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "aliases.h"
 #include "pilots.h"
 
 namespace gr::rateless::modem {
-
-/// Where a burst's frames stop coming as they should.
-struct Gap {
-    int frame; ///< good to about a group of frames
-    /// By how many samples the later frames are early; nothing if they are not there at all.
-    std::optional<int> lost_samples;
-};
 
 /// Notices lost samples, and finds the timing after them. The pilots of a group of frames show the
 /// channel's echoes only if the frames are read at the right time and with the right chips.
@@ -41,6 +35,9 @@ private:
     void learn(const DelayPowers& echoes);
     Fit fit_at(const DelayPowers& sum, int groups, int delay) const;
     Fit best_fit(const std::vector<Carriers>& frames, const Layout& layout, int first, int early);
+    std::optional<Gap> find_by_pilots(const Layout& layout, const Motion& motion, FrameRange range,
+                                      const Pilots& pilots, int trusted_frame);
+    int without_alias(const Layout& layout, Motion motion, int first, int lost_samples) const;
     std::optional<int> search(const Layout& layout, const Motion& motion, FrameRange probe,
                               bool far);
 
