@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from modem_rig import BAND, POWER, Packet, demodulate, error_power, gaussian, make_packets, modulate
@@ -5,7 +7,8 @@ from reference_burst import PREFIXES, burst, difference, field, format_1_burst, 
 from scipy import signal
 
 FINGERPRINT, SESSION = 0xFEEDF00D, 9
-SYMBOLS = np.exp(1j * np.angle(gaussian(8700)))
+RECORDING = Path(__file__).with_name("format-2.ci8")
+SYMBOLS = np.exp(1j * np.arange(8700) ** 2)
 PACKETS = [
     Packet((FINGERPRINT, SESSION, 0, 3, 5, 0, 7, 0, 0), SYMBOLS[:4200]),
     Packet((FINGERPRINT, SESSION, 1, 3, 5, 0, 8, 0, 0), SYMBOLS[4200:8400]),
@@ -57,6 +60,25 @@ def test_a_burst_is_what_the_format_page_says(advice, rate, prefix, pilots):
     (sent,) = modulate(packets, b"hello", link_id=513)
     np.testing.assert_allclose(sent, expected, atol=2e-5)
     assert_all_heard(expected)
+
+
+def recorded_packets():
+    """A burst at each header rate and prefix; only the last is long enough for sparse pilots."""
+    forms = (0, 200), (1 + 4, 200), (2 + 8, 200), (3 + 12 + 16, 8000)
+    return [
+        Packet((FINGERPRINT, SESSION, n, 3, 5, 0, n, 50, 1), SYMBOLS[:length], advice=advice)
+        for n, (advice, length) in enumerate(forms)
+    ]
+
+
+def test_the_recording_of_format_2_is_still_sent_and_read():
+    recorded = (np.fromfile(RECORDING, np.int8) / 127).astype(np.float32).view(np.complex64)
+    sent = recorded_packets()
+    np.testing.assert_allclose(np.concatenate(modulate(sent, b"hello")), recorded, atol=0.006)
+    heard = demodulate(recorded)
+    assert heard.feedback == [b"hello"]
+    assert [packet.header for packet in heard.packets] == [packet.header for packet in sent]
+    assert max(error_power(packet, sent) for packet in heard.packets) < 3e-3
 
 
 def test_a_burst_of_format_1_is_read_unasked():

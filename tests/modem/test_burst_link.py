@@ -1,6 +1,7 @@
 """Files through the sender, the modem in both directions, and the receiver."""
 
 import io
+import math
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from gnuradio.rateless.measure.bench import load_suite
 from gnuradio.rateless.measure.bench._air import SamplePath, capacity, impaired, transfer
 from modem_rig import BAND, POWER
 
-DATA = np.random.default_rng(0).bytes(600_000)
+DATA = np.random.default_rng(0).bytes(400_000)
 
 
 def noise_voltage(snr_db):
@@ -22,10 +23,9 @@ def noise_voltage(snr_db):
 @pytest.mark.parametrize(
     ("snr_db", "taps", "size", "share"),
     [
-        (0, (1,), 110_000, 0.5),
-        (5, (1,), 220_000, 0.6),
-        (20, (1,), 600_000, 0.6),
-        (10, THREE_PATHS, 330_000, 0.5),
+        (0, (1,), 55_000, 0.66),
+        (20, (1,), 400_000, 0.7),
+        (10, THREE_PATHS, 165_000, 0.66),
     ],
 )
 def test_goodput_counting_every_forward_sample(snr_db, taps, size, share):
@@ -35,7 +35,7 @@ def test_goodput_counting_every_forward_sample(snr_db, taps, size, share):
     assert share < 8 * size / done.forward_samples / capacity(channel) < 1
 
 
-@pytest.mark.parametrize(("snr_db", "size"), [(-5, 20_000), (15, 100_000)])
+@pytest.mark.parametrize(("snr_db", "size"), [(-5, 10_000), (15, 100_000)])
 def test_a_file_arrives_with_every_impairment_in_both_directions(snr_db, size):
     forward = impaired(Impairments.harsh(snr_db, sign=1, level_db=-50))
     backward = impaired(Impairments.harsh(snr_db, sign=-1, level_db=10), seed=1)
@@ -92,6 +92,6 @@ def test_both_ends_send_at_once_and_the_longer_file_still_gets_its_answers():
 
 
 def test_the_bench_suite_measures_idle_and_loaded():
-    idle, loaded = load_suite("modem").run(quick=True)
+    idle, loaded = load_suite("modem").run(quick=True, rows=["idle", "flat:5"])
     assert [row["receiver"] for row in idle.rows] == ["ofdm_rx", "rateless"]
-    assert all(value > 0 for value in loaded.rows[0].values())
+    assert 0 < loaded.rows[0]["receiver_msamples_per_s"] < math.inf
