@@ -44,8 +44,10 @@ void Demodulator::push(const Sample* samples, int count)
 {
     while (count > 0) {
         const int piece = std::min(count, d_meter.remaining());
-        d_samples.insert(d_samples.end(), samples, samples + piece);
-        d_meter.screen(&*(d_samples.end() - piece), piece);
+        const auto held = static_cast<std::size_t>(d_end - d_first);
+        d_samples.resize(std::max(d_samples.size(), held + piece));
+        d_meter.screen(samples, piece, &d_samples[held]);
+        d_end += piece;
         scan();
         if (d_meter.remaining() == 0) {
             d_listener.on_level(d_meter.read());
@@ -59,20 +61,20 @@ void Demodulator::push(const Sample* samples, int count)
 
 void Demodulator::flush()
 {
-    deliver(end());
+    deliver(d_end);
     d_arrivals.clear();
     d_busy_until = 0;
 }
 
 void Demodulator::scan()
 {
-    while (d_scanned + Detector::hop <= end()) {
+    while (d_scanned + Detector::hop <= d_end) {
         d_scanned += Detector::hop;
         for (const Detector::Candidate& candidate :
              d_detector.step(at(d_scanned - 1) + 1, d_scanned))
             acquire(candidate);
     }
-    advance_to(end());
+    advance_to(d_end);
 }
 
 void Demodulator::acquire(const Detector::Candidate& candidate)
@@ -225,7 +227,7 @@ Quality Demodulator::quality_of(const Conditions& conditions) const
 // Interference is named even while it hides every burst.
 void Demodulator::survey()
 {
-    d_surveyor.clean(at(end() - survey_samples), survey_samples, std::nullopt);
+    d_surveyor.clean(at(d_end - survey_samples), survey_samples, std::nullopt);
     report(d_surveyor.interference());
 }
 
@@ -249,8 +251,8 @@ void Demodulator::discard_old_samples()
     if (d_payload)
         needed = std::min(needed, d_payload->arrival.start - FrontEnd::margin);
     // Waiting until most can go keeps the cost of moving the rest small.
-    if (needed - d_first > 4 * (end() - needed)) {
-        d_samples.erase(d_samples.begin(), d_samples.begin() + (needed - d_first));
+    if (needed - d_first > 4 * (d_end - needed)) {
+        std::copy(at(needed), at(needed) + (d_end - needed), d_samples.begin());
         d_first = needed;
     }
 }

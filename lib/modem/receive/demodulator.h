@@ -58,7 +58,7 @@ public:
     void push(const Sample* samples, int count);
 
     /// Carrier sense: whether a burst of any link has begun whose end has not come.
-    bool in_burst() const { return d_payload || !d_arrivals.empty() || end() < d_busy_until; }
+    bool in_burst() const { return d_payload || !d_arrivals.empty() || d_end < d_busy_until; }
 
     /// Delivers what has come of that burst.
     void flush();
@@ -83,7 +83,6 @@ private:
     };
 
     const Sample* at(std::int64_t position) const { return &d_samples[position - d_first]; }
-    std::int64_t end() const { return d_first + static_cast<std::int64_t>(d_samples.size()); }
 
     void scan();
     void advance_to(std::int64_t position);
@@ -110,6 +109,7 @@ private:
 
     std::vector<Sample> d_samples;
     std::int64_t d_first;       // the position of d_samples[0] in the stream
+    std::int64_t d_end = 0;     // and that after the last sample held
     std::int64_t d_scanned = 0; // where the detector is
     std::int64_t d_busy_until = 0;
     std::vector<Arrival> d_arrivals;

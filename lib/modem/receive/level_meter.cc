@@ -19,7 +19,7 @@ struct Sums {
     int clipped, beyond;
 };
 
-RATELESS_WIDE Sums screen_values(float* values, int count)
+RATELESS_WIDE Sums screen_values(const float* values, int count, float* out)
 {
     float energy = 0;
     int clipped = 0, beyond = 0;
@@ -29,16 +29,17 @@ RATELESS_WIDE Sums screen_values(float* values, int count)
         const float value = std::abs(values[i]) < max_value ? values[i] : 0;
         beyond += std::abs(value) > beyond_scale ? 1 : 0;
         energy += value * value;
-        values[i] = value;
+        out[i] = value;
     }
     return {energy, clipped, beyond};
 }
 
 } // namespace
 
-void LevelMeter::screen(Sample* samples, int count)
+void LevelMeter::screen(const Sample* samples, int count, Sample* out)
 {
-    const Sums sums = screen_values(reinterpret_cast<float*>(samples), 2 * count);
+    const Sums sums = screen_values(reinterpret_cast<const float*>(samples), 2 * count,
+                                    reinterpret_cast<float*>(out));
     d_count += count;
     d_clipped += sums.clipped;
     d_beyond += sums.beyond;

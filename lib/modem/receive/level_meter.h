@@ -19,9 +19,9 @@ public:
     /// Samples until the next reading is due.
     int remaining() const { return period - d_count; }
 
-    /// Takes at most remaining() samples. It zeroes any that are not finite or are so large that
+    /// Copies at most remaining() samples. It zeroes any that are not finite or are so large that
     /// sums of them would not be, and counts those as clipped.
-    void screen(Sample* samples, int count);
+    void screen(const Sample* samples, int count, Sample* out);
 
     /// The level since the last reading.
     Level read();

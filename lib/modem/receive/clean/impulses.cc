@@ -6,33 +6,39 @@
 namespace gr::rateless::modem {
 namespace {
 
-constexpr float suspect_over_mean = 10;    // a cheap test that 99% of clean stretches pass
+// The square of I or Q over the mean power: a cheap test that 99% of clean stretches pass.
+constexpr float suspect_over_mean = 9;
+
 constexpr float impulse_over_median = 20;  // one Gaussian sample in a million is this strong
 constexpr int max_impulses = fft_size / 8; // more are a signal that begins or ends here
 constexpr int edge_samples = 8;
 
-RATELESS_WIDE bool has_suspect(const float* powers)
+RATELESS_WIDE bool has_large_part(const float* parts)
 {
     float sum = 0;
 #pragma omp simd reduction(+ : sum) simdlen(32)
-    for (int i = 0; i < fft_size; ++i)
-        sum += powers[i];
+    for (int i = 0; i < 2 * fft_size; ++i)
+        sum += parts[i] * parts[i];
     const float limit = suspect_over_mean / fft_size * sum;
-    int suspects = 0;
-    for (int i = 0; i < fft_size; ++i)
-        suspects += powers[i] > limit ? 1 : 0;
-    return suspects > 0;
+    int large = 0;
+    for (int i = 0; i < 2 * fft_size; ++i)
+        large |= parts[i] * parts[i] > limit ? -1 : 0;
+    return large != 0;
 }
 
 } // namespace
 
+bool may_have_impulses(const Sample* samples)
+{
+    return has_large_part(reinterpret_cast<const float*>(samples));
+}
+
 float blank_impulses(Sample* samples)
 {
+    if (!may_have_impulses(samples))
+        return 0;
     std::array<float, fft_size> powers;
     volk_32fc_magnitude_squared_32f(powers.data(), samples, fft_size);
-    if (!has_suspect(powers.data()))
-        return 0;
-
     auto sorted = powers;
     const float usual = median(sorted);
     const auto is_impulse = [usual](float power) { return power > impulse_over_median * usual; };

@@ -18,15 +18,30 @@ constexpr float overlap_factor = 1.88F;
 // Over the geometric mean of the bins' powers; three times the mean, for noise.
 constexpr float limit_over_usual = 5.5F;
 
-// A float's bits are nearly its logarithm, so their mean gives nearly the geometric mean. Bins far
-// below the arithmetic mean are lifted first, or an empty band's edges would decide it.
-RATELESS_WIDE float usual_power(const std::array<float, fft_size>& powers)
+using Spectrum = Detector::Spectrum;
+
+RATELESS_WIDE void apply_window(const float* parts, const float* window, float* out)
+{
+#pragma omp simd
+    for (int i = 0; i < 2 * fft_size; ++i)
+        out[i] = parts[i] * window[i];
+}
+
+// Returns nearly the geometric mean of the powers, since a float's bits are nearly its logarithm.
+// Bins far below the arithmetic mean are lifted first, or an empty band's edges would decide it.
+RATELESS_WIDE float load(const float* parts, Spectrum& spectrum)
 {
     float sum = 0;
-    volk_32f_accumulator_s32f(&sum, powers.data(), fft_size);
+#pragma omp simd reduction(+ : sum) simdlen(16)
+    for (std::ptrdiff_t bin = 0; bin < fft_size; ++bin) {
+        const float re = parts[2 * bin], im = parts[2 * bin + 1];
+        spectrum.re[bin] = re;
+        spectrum.im[bin] = im;
+        sum += spectrum.powers[bin] = re * re + im * im;
+    }
     const float floor = 1e-3F / fft_size * sum + 1e-30F;
     std::uint32_t bits = 0;
-    for (const float power : powers) {
+    for (const float power : spectrum.powers) {
         const float lifted = power + floor;
         std::uint32_t each = 0;
         std::memcpy(&each, &lifted, sizeof each);
@@ -38,14 +53,22 @@ RATELESS_WIDE float usual_power(const std::array<float, fft_size>& powers)
 }
 
 // Below the limit all bins get one weight. Above it, the stronger a bin, the less is left.
-RATELESS_WIDE void weigh_bins(float* powers, float limit, float* weights)
+RATELESS_WIDE Detector::Product weigh_and_compare(Spectrum& now, float limit,
+                                                  const Spectrum& before)
 {
     const float root = std::sqrt(limit);
-#pragma omp simd
+    float re = 0, im = 0, variance = 0;
+#pragma omp simd reduction(+ : re, im, variance)
     for (int bin = 0; bin < fft_size; ++bin) {
-        weights[bin] = root / (powers[bin] > limit ? powers[bin] : limit);
-        powers[bin] = powers[bin] * weights[bin] * weights[bin];
+        const float power = now.powers[bin];
+        const float weight = root / (power > limit ? power : limit);
+        const float a = now.re[bin] *= weight, b = now.im[bin] *= weight;
+        const float weighed = now.powers[bin] = power * weight * weight;
+        re += a * before.re[bin] + b * before.im[bin];
+        im += b * before.re[bin] - a * before.im[bin];
+        variance += weighed * before.powers[bin];
     }
+    return {{re, im}, variance};
 }
 
 } // namespace
@@ -53,27 +76,25 @@ RATELESS_WIDE void weigh_bins(float* powers, float limit, float* weights)
 Detector::Detector()
 {
     for (int i = 0; i < fft_size; ++i)
-        d_window[i] = std::sin(two_pi / 2 * (i + 0.5) / fft_size);
+        d_window[2 * i] = d_window[2 * i + 1] = std::sin(two_pi / 2 * (i + 0.5) / fft_size);
 }
 
 void Detector::measure(const Sample* end)
 {
-    Sample* samples = d_fft.get_inbuf();
-    std::copy(end - fft_size, end, samples);
-    blank_impulses(samples);
-    multiply(samples, samples, d_window.data(), fft_size);
+    const Sample* samples = end - fft_size;
+    if (may_have_impulses(samples)) {
+        std::copy(samples, end, d_fft.get_inbuf());
+        blank_impulses(d_fft.get_inbuf());
+        samples = d_fft.get_inbuf();
+    }
+    apply_window(reinterpret_cast<const float*>(samples), d_window.data(),
+                 reinterpret_cast<float*>(d_fft.get_inbuf()));
     d_fft.execute();
 
-    const auto now = d_count % d_spectra.size();
-    const auto before = (d_count - 2) % d_spectra.size();
-    auto& powers = d_powers[now];
-    volk_32fc_magnitude_squared_32f(powers.data(), d_fft.get_outbuf(), fft_size);
-    std::array<float, fft_size> weights;
-    weigh_bins(powers.data(), limit_over_usual * usual_power(powers), weights.data());
-    multiply(d_spectra[now].data(), d_fft.get_outbuf(), weights.data(), fft_size);
-    Product& product = d_products[d_count % history];
-    product.sum = correlate(d_spectra[now].data(), d_spectra[before].data(), fft_size);
-    volk_32f_x2_dot_prod_32f(&product.variance, powers.data(), d_powers[before].data(), fft_size);
+    Spectrum& now = d_spectra[d_count % d_spectra.size()];
+    const float usual = load(reinterpret_cast<const float*>(d_fft.get_outbuf()), now);
+    d_products[d_count % history] = weigh_and_compare(now, limit_over_usual * usual,
+                                                      d_spectra[(d_count - 2) % d_spectra.size()]);
 }
 
 void Detector::follow(Watch& watch, std::int64_t position)

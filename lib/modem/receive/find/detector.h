@@ -24,6 +24,17 @@ public:
         double phase_per_frame; ///< the carrier offset, but for whole turns
     };
 
+    /// Laid out for vector units.
+    struct Spectrum {
+        std::array<float, fft_size> re, im, powers;
+    };
+
+    /// Of a spectrum with the one a frame earlier.
+    struct Product {
+        Sample sum;
+        float variance = 0; ///< that it would have if the two were unrelated
+    };
+
     Detector();
 
     /// Looks at the fft_size samples before `end`, which moves on by a hop with each call.
@@ -34,14 +45,6 @@ public:
 
 private:
     static constexpr int history = 16; // hops; a power of two that covers the long preamble
-
-    using Spectrum = std::array<Sample, fft_size>;
-
-    // Of a spectrum with the one a frame earlier.
-    struct Product {
-        Sample sum;
-        float variance = 0; // that it would have if the two were unrelated
-    };
 
     struct Watch {
         const SignPattern* pattern;
@@ -56,10 +59,9 @@ private:
     void follow(Watch& watch, std::int64_t position);
 
     ForwardFft d_fft{fft_size};
-    std::array<float, fft_size> d_window{};
+    std::array<float, 2 * fft_size> d_window{}; // for I and for Q
     std::uint64_t d_count = 0;
     std::array<Spectrum, 4> d_spectra{};
-    std::array<std::array<float, fft_size>, 4> d_powers{};
     std::array<Product, history> d_products{};
     std::array<Watch, 2> d_watches{{{&short_pattern, 3}, {&long_pattern, 12}}};
     std::int64_t d_ignored = INT64_MIN;

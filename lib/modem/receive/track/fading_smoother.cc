@@ -24,7 +24,7 @@ struct Transition {
 
     Transition transposed() const { return {a, c, b, d}; }
 
-    void apply(States& s) const
+    RATELESS_WIDE void apply(States& s) const
     {
         const Transition t = *this;
 #pragma omp simd
@@ -126,7 +126,7 @@ void take_back(States& s, int i, const Step& step)
     s.m12[i] = m12;
 }
 
-void combine(const States& f, const States& adjoint, SmoothedComb& out)
+RATELESS_WIDE void combine(const States& f, const States& adjoint, SmoothedComb& out)
 {
     for (int i = 0; i < comb_size; ++i) {
         const float p1 = f.m11[i], p2 = f.m12[i];

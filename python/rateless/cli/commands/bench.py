@@ -29,7 +29,7 @@ def _chosen_rows(name: str, suite: ModuleType, only: tuple[str, ...]) -> list[st
     "--only",
     multiple=True,
     metavar="ROW",
-    help="Just these rows of goodput: a channel such as etu-70, or with an SNR, etu-70:20.",
+    help="Just these rows of a suite: a channel such as etu-70, or with an SNR, etu-70:20.",
 )
 @json_option
 def command(
