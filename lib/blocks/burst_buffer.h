@@ -13,7 +13,7 @@
 // large would only make bursts and feedback stale, so no more of it is filled than of a usual one.
 namespace gr::rateless::burst_buffer {
 
-/// A symbol takes under 1.5 samples, which leaves over 240 frames for the preamble and header.
+/// A symbol takes under 1.53 samples, which leaves over 220 frames for the preamble and header.
 constexpr long samples = 2L * modem::max_burst_symbols;
 
 /// The most samples that should wait for the readers of `block`.

@@ -80,8 +80,7 @@ private:
         d_tags.push_back({position, d_names.block_header, burst_tags::to_block_header(packet)});
         d_tags.push_back({position, d_names.gain, pmt::from_complex(gain, 0)});
         d_tags.push_back({position, d_names.noise_var, pmt::from_double(noise_var)});
-        if (gains)
-            d_tags.push_back({position, d_names.gains, pmt::init_f32vector(packet.length, gains)});
+        d_tags.push_back({position, d_names.gains, pmt::init_f32vector(packet.length, gains)});
         if (d_advice != 0)
             d_tags.push_back({position, d_names.advice, pmt::from_long(d_advice)});
         d_symbols.insert(d_symbols.end(), symbols, symbols + packet.length);

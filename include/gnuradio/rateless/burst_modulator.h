@@ -12,6 +12,8 @@ namespace gr::rateless {
 /// message port `feedback` takes PDUs of up to 255 bytes, of which only the newest waits. The
 /// output is bursts with nothing between them, each tagged `packet_len`, `tx_sob` and `tx_eob`.
 ///
+/// An `advice` tag on the packets chooses the bursts' form. Without one it is the safe form.
+///
 /// It ends with its input, once feedback has ended too or has paused for three seconds.
 class RATELESS_API burst_modulator : virtual public gr::block
 {

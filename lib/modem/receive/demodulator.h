@@ -35,7 +35,7 @@ public:
         /// Quality::advice, ahead of the packets of the burst that it was learnt from.
         virtual void on_advice(unsigned /*advice*/) {}
         /// Symbol i is gains[i] times what was sent, plus noise of variance gains[i] times
-        /// (1 - gains[i]). `gain` is their mean, and holds for every symbol if `gains` is null.
+        /// (1 - gains[i]). `gain` is their mean, and `noise_var` goes with it.
         virtual void on_packet(const Packet& packet, const Sample* symbols, float gain,
                                double noise_var, const float* gains) = 0;
         /// Comes once after each on_header, at the burst's end, even if it was skipped or cut.
