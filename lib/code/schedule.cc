@@ -13,13 +13,19 @@ constexpr double noise_doubt = 1.4;
 
 // The rest were chosen by simulation. Far looser gates buy up to 0.8 point for twice the work.
 
-/// The least fall in a layer's variance that pays for a visit.
-constexpr double worthwhile_fall = 0.06;
+struct Gates {
+    double fall;    ///< the least fall in a layer's variance that pays for a visit
+    double audible; ///< the nearness under which a layer tells its neighbours too little
+};
+
+/// From 14 dB up a layer has few neighbours. Looser gates then gain 0.4 point for 3% more work.
+Gates gates_at(double snr)
+{
+    return snr < 25 ? Gates{0.06, 0.3} : Gates{0.03, 0.2};
+}
 
 // These are nearnesses: see variance_at().
 
-/// Under this a layer tells its neighbours too little.
-constexpr double audible = 0.3;
 /// Unless some layer is this near, their help cannot add up to a decoding.
 constexpr double hopeful = 0.7;
 /// A second iteration starts to pay here, and further ones there.
@@ -116,6 +122,7 @@ std::optional<Schedule::Visit> Schedule::next(const std::function<double(int)>& 
 
 std::optional<Schedule::Visit> Schedule::most_gainful(const std::vector<double>& sinrs) const
 {
+    const Gates gates = gates_at(d_signal / d_samples);
     std::optional<Visit> best;
     double best_rank = 0;
     double nearest = 0;
@@ -123,13 +130,14 @@ std::optional<Schedule::Visit> Schedule::most_gainful(const std::vector<double>&
         const Layer& layer = d_layers[index];
         const double near = nearness(layer, sinrs[index]);
         nearest = std::max(nearest, near);
-        if (sinrs[index] <= layer.sinr * (1 + worthwhile_growth * d_scatter) || near < audible)
+        if (sinrs[index] <= layer.sinr * (1 + worthwhile_growth * d_scatter) ||
+            near < gates.audible)
             continue;
         // The last term ranks the layers that should all decode.
         const double gain = layer.variance - variance_at(near) + std::max(near - 1, 0.0) / 5;
         // A layer that will need a visit anyway goes first, since that shortens the others' visits.
         const double rank = layer.sinr == 0 && near > worth_two ? gain + 1 : gain;
-        if (gain > worthwhile_fall && rank > best_rank) {
+        if (gain > gates.fall && rank > best_rank) {
             best_rank = rank;
             best = {index, sinrs[index], pace_at(near)};
         }
@@ -171,7 +179,8 @@ bool Schedule::confirm(const Visit& visit, double noise_ratio)
     const double ratio = visit.sinr / std::min(noise_ratio, 4.0) / d_threshold;
     layer.nearness = std::max(std::min(std::pow(ratio, 4), 0.99), 1e-9);
     // The filtering is paid for now, so a layer may be a little fainter than it had to seem.
-    return d_soft ? layer.nearness > audible * 0.8 : ratio * d_threshold >= d_gate;
+    return d_soft ? layer.nearness > 0.8 * gates_at(d_signal / d_samples).audible
+                  : ratio * d_threshold >= d_gate;
 }
 
 void Schedule::note_failure(int layer, double variance, bool unfinished)

@@ -20,10 +20,7 @@ Matrix = NDArray[np.complex128]
 _LUCK = 1.7
 # Which layers are unlucky matters, so a threshold is the mean over this many deals.
 _DEALS = 4
-# As in lib/code/schedule.cc, a layer is visited only from this share of its threshold on, and only
-# for this fall in its variance; and no message is tried with less than this share of what it needs.
-_AUDIBLE = 0.74
-_WORTHWHILE_FALL = 0.06
+# As in lib/code/schedule.cc, no message is tried with less than this share of what it needs.
 _LEAST_INFORMATION = 0.995
 _PRECISION = 0.004  # of the logarithm of an SNR: 0.02 dB
 _MOST_SNR = 1e5  # the decoder takes any more as this much
@@ -66,7 +63,7 @@ def _threshold(rows: Matrix, needs: Floats) -> float:
         tried = min(low + step, (low + high) / 2)
         if tried > math.log(_MOST_SNR):
             return math.inf
-        variances = _evolve(rows * math.exp(tried / 2), needs, stalled)
+        variances = _evolve(rows, math.exp(tried), needs, stalled)
         if variances.any():
             low, stalled, step = tried, variances, 2 * step
         else:
@@ -74,18 +71,17 @@ def _threshold(rows: Matrix, needs: Floats) -> float:
     return math.exp(high)
 
 
-def _evolve(heard: Matrix, needs: Floats, variances: Floats) -> Floats:
-    """The layers' variances once they stop falling. `heard` is scaled to unit noise."""
-    folds = heard.shape[1] // len(needs)
+def _evolve(rows: Matrix, snr: float, needs: Floats, variances: Floats) -> Floats:
+    """The layers' variances once they stop falling."""
+    heard, folds = rows * math.sqrt(snr), rows.shape[1] // len(needs)
+    fall, audible = (0.06, 0.3) if snr < 25 else (0.03, 0.2)  # gates_at() in lib/code/schedule.cc
     variances = variances.copy()
     while (left := np.flatnonzero(variances)).size:
         sinr = _sinr(heard[:, np.repeat(variances > 0, folds)], np.repeat(variances[left], folds))
         layer_sinr = np.expm1(np.log1p(sinr).reshape(-1, folds).mean(axis=1))
         ratio = layer_sinr / needs[left]
         fallen = remaining_variance(ratio)
-        visited = (ratio > _AUDIBLE) & (
-            (variances[left] - fallen > _WORTHWHILE_FALL) | (ratio >= 1)
-        )
+        visited = (ratio**4 > audible) & ((variances[left] - fallen > fall) | (ratio >= 1))
         if not visited.any():
             break
         variances[left[visited]] = fallen[visited]
