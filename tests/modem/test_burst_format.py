@@ -2,7 +2,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from modem_rig import BAND, POWER, Packet, demodulate, error_power, gaussian, make_packets, modulate
+from gnuradio.rateless.channel.impairments import Impairments
+from modem_rig import (
+    BAND,
+    POWER,
+    Packet,
+    demodulate,
+    error_power,
+    gaussian,
+    make_packets,
+    modulate,
+    through,
+)
 from reference_burst import PREFIXES, burst, difference, field, format_1_burst, number
 from scipy import signal
 
@@ -81,9 +92,11 @@ def test_the_recording_of_format_2_is_still_sent_and_read():
     assert max(error_power(packet, sent) for packet in heard.packets) < 3e-3
 
 
-def test_a_burst_of_format_1_is_read_unasked():
+def test_a_burst_of_format_1_is_read_unasked_whatever_the_offsets():
     fields = opening(513, version=1, feedback=b"hello") + format_1_listing(4, *RUNS)
-    assert_all_heard(format_1_burst(fields, SYMBOLS))
+    sent = format_1_burst(fields, SYMBOLS)
+    assert_all_heard(sent)
+    assert_all_heard(through(Impairments(35, -0.099, 100, (1, 0, 0.3), dc_offset_db=20), [sent]))
 
 
 @pytest.mark.parametrize("rate", [24, 48, 96, 192])

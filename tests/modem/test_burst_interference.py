@@ -38,6 +38,12 @@ def test_an_interferer_costs_under_2_db_and_is_named(samples, name, kind, freque
         assert min(abs(event["frequency"] - OFFSET - f) for f in frequencies) < 0.002
 
 
+def test_impulses_are_found_beneath_a_neighbour(samples):
+    heard = demodulate(Interferer("impulses")(Interferer("neighbour", OFFSET)(samples)))
+    assert worth_db(heard, SENT) > 9
+    assert {event["kind"] for event in heard.events("interference")} == {"neighbour", "impulses"}
+
+
 def test_a_tone_is_named_with_its_level_while_no_burst_is_heard():
     noise = through(Impairments(0), [np.zeros(2**17, np.complex64)])
     tone = 10 * noise.std() * np.exp(2j * np.pi * -0.2 * np.arange(len(noise)))

@@ -18,7 +18,7 @@ constexpr double rounding = 1e-10; // of the DC's power; what is left beneath it
 
 // Impulses are named once this many pieces of the stretch have them, and this share.
 constexpr int min_hit_pieces = 3;
-constexpr double min_hit_share = 0.03;
+constexpr double min_hit_share = 0.015;
 
 constexpr int padding = 32; // zeros, for a window that passes the end of what was heard
 constexpr int fine_segments = 6;
@@ -76,19 +76,33 @@ IqMoments usual_moments(const Sample* samples, int count)
             std::max(sums.power / used, rounding * std::norm(mean) + 1e-30)};
 }
 
+// Whether a sample is only the notch's answer to a far stronger one nearby.
+bool is_ringing(const std::vector<Sample>& samples, int at)
+{
+    constexpr int reach = 8;
+    constexpr float peak_over_ringing = 8;
+    const int end = std::min(at + reach + 1, static_cast<int>(samples.size()));
+    const float limit = peak_over_ringing * std::norm(samples[at]);
+    return std::any_of(samples.begin() + std::max(at - reach, 0), samples.begin() + end,
+                       [limit](Sample sample) { return std::norm(sample) > limit; });
+}
+
 } // namespace
 
 void FrontEnd::clean(const Sample* samples, int count, std::optional<Tuning> tuning)
 {
     const bool mirrored = tuning && tuning->mirrored;
     d_samples.assign(samples - margin, samples + count);
-    const auto impulses = remove_impulses();
+    auto impulses = remove_impulses(d_samples);
     balance(count, mirrored);
 
     NotchFilter& notches = count >= fine_segments * d_fine.size() ? d_fine : d_coarse;
     d_interference =
         notches.survey(at(0), count, tuning ? std::optional(tuning->carrier_offset) : std::nullopt);
-    notches.apply(d_samples);
+    if (notches.passed_share() < 1) {
+        const auto hidden = apply(notches);
+        impulses = impulses ? impulses : hidden;
+    }
     d_samples.resize(d_samples.size() + padding);
     d_carrier_gains.fill(1);
     if (tuning)
@@ -103,12 +117,32 @@ void FrontEnd::clean(const Sample* samples, int count, std::optional<Tuning> tun
         d_interference.push_back(*impulses);
 }
 
-std::optional<Interference> FrontEnd::remove_impulses()
+// A strong neighbour hides impulses until it is notched, and by then the notch has smeared them.
+// So those that show then are taken from the samples as they were, and those are notched again.
+std::optional<Interference> FrontEnd::apply(NotchFilter& notches)
 {
-    const int count = static_cast<int>(d_samples.size());
+    std::vector<Sample> notched = notches.apply(d_samples);
+    std::vector<Sample> blanked = notched;
+    const auto impulses = remove_impulses(blanked);
+    if (!impulses) {
+        d_samples = std::move(notched);
+        return std::nullopt;
+    }
+    const float scale = 1 / std::max(notches.passed_share(), 0.5F);
+    for (int i = 0; i < static_cast<int>(notched.size()); ++i) {
+        if (blanked[i] != notched[i] && !is_ringing(notched, i))
+            d_samples[i] -= scale * notched[i];
+    }
+    d_samples = notches.apply(d_samples);
+    return impulses;
+}
+
+std::optional<Interference> FrontEnd::remove_impulses(std::vector<Sample>& samples)
+{
+    const int count = static_cast<int>(samples.size());
     std::vector<float> heights;
     for (int first = 0; first < count; first += fft_size) {
-        if (const float height = blank_impulses(&d_samples[std::min(first, count - fft_size)]);
+        if (const float height = blank_impulses(&samples[std::min(first, count - fft_size)]);
             height > 0)
             heights.push_back(height);
     }

@@ -36,7 +36,8 @@ public:
     const CarrierPowers& carrier_gains() const { return d_carrier_gains; }
 
 private:
-    std::optional<Interference> remove_impulses();
+    static std::optional<Interference> remove_impulses(std::vector<Sample>& samples);
+    std::optional<Interference> apply(NotchFilter& notches);
     void balance(int count, bool mirrored);
 
     NotchFilter d_coarse{min_samples};

@@ -117,10 +117,13 @@ void NotchFilter::notch_outside(double band_centre, float usual)
     }
 }
 
-void NotchFilter::apply(std::vector<Sample>& samples)
+float NotchFilter::passed_share() const
 {
-    if (std::find(d_passes.begin(), d_passes.end(), 0.0F) == d_passes.end())
-        return;
+    return static_cast<float>(std::count(d_passes.begin(), d_passes.end(), 1.0F)) / d_size;
+}
+
+std::vector<Sample> NotchFilter::apply(const std::vector<Sample>& samples)
+{
     const int count = static_cast<int>(samples.size());
     std::vector<Sample> filtered(count);
     for (int start = -d_size / 2; start < count; start += d_size / 2) {
@@ -136,7 +139,7 @@ void NotchFilter::apply(std::vector<Sample>& samples)
         for (int i = first; i < end; ++i)
             filtered[start + i] += out[i] * (d_window[i] * scale);
     }
-    samples = std::move(filtered);
+    return filtered;
 }
 
 // One frame of a carrier has a spectrum of sinc², of which each notched bin takes its part.

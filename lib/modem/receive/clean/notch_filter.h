@@ -30,7 +30,10 @@ public:
     std::vector<Interference> survey(const Sample* samples, int count,
                                      std::optional<double> band_centre);
 
-    void apply(std::vector<Sample>& samples);
+    /// The share of the sample rate that lies in no notch.
+    float passed_share() const;
+
+    std::vector<Sample> apply(const std::vector<Sample>& samples);
 
     /// The share of each carrier that gets past the notches.
     CarrierPowers carrier_gains(double band_centre) const;
