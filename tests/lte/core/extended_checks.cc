@@ -86,7 +86,7 @@ void soft_output_matches_the_reference(ExtendedDecoder& decoder, Mode mode)
 
 void state_carries_over_to_more_streams(ExtendedDecoder& decoder, Mode mode)
 {
-    const Word word(2112, 7, strength(mode) + 1);
+    const Word word(max_block_size, 7, strength(mode) + 1);
     const Word other(104, 3, 9);
     reference::Decoder plain(word.size, mode == Mode::accurate);
     KeptState state;

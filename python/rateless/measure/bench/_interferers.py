@@ -26,7 +26,7 @@ def _tone(frequency: float) -> _Wave:
 
 
 def _band(rng: np.random.Generator, low: float, high: float) -> _Wave:
-    frequencies = np.fft.fftfreq(_PERIOD)
+    frequencies = np.fft.fftfreq(_PERIOD, 1.0)
     return np.fft.ifft(noise(rng, _PERIOD, 1) * ((low < frequencies) & (frequencies < high)))
 
 
