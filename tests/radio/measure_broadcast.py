@@ -1,4 +1,4 @@
-"""The figures of docs/broadcast.md, through the real commands.
+"""The figures of docs/measurements/broadcast.md, through the real commands.
 
 usage: ./run python tests/radio/measure_broadcast.py [CASE...]
 """

@@ -99,7 +99,8 @@ std::optional<int> GapFinder::search(const Layout& layout, const Motion& motion,
         std::vector<std::vector<Carriers>> readings;
         for (int phase = 0; phase < probe_phases; ++phase) {
             Motion early = motion;
-            early.delay -= phase * (length / probe_phases);
+            const int step = length / probe_phases;
+            early.delay -= phase * step;
             readings.push_back(d_reader.read(layout, early, probe));
         }
         const int least =
