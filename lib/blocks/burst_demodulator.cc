@@ -21,6 +21,7 @@ public:
           d_demodulator(link_id, *this)
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, modem::max_burst_symbols); // the link then answers once a burst
         message_port_register_out(d_names.feedback);
         message_port_register_out(d_names.status);
     }

@@ -2,6 +2,7 @@
 #include "kernels.h"
 
 #include <algorithm>
+#include <array>
 #include <type_traits>
 
 #undef HWY_TARGET_INCLUDE
@@ -32,65 +33,94 @@ HWY_INLINE auto load(const std::int8_t* values)
     return hn::ConvertTo(Tag<float>(), hn::PromoteTo(hn::RebindToSigned<Tag<float>>(), bytes));
 }
 
-/// A tile of Rows outputs by Width vectors, held in registers while inputs first to last go by.
+/// More rows at once than this would outrun the hardware prefetcher.
+constexpr int inputs_at_once = 16;
+
+/// Gauss's product takes three multiplications for four. With c = a (x + y),
+/// (a + jb)(x + jy) = c - (a + b) y + j (c + (b - a) x).
+template <typename T>
+struct GaussWeight {
+    T on_sum, on_im, on_re;
+};
+
+template <int Rows, typename T>
+using GaussWeights = std::array<std::array<GaussWeight<T>, Rows>, inputs_at_once>;
+
+/// A tile of Rows outputs by Width vectors, held in registers while the inputs go by.
 template <int Rows, int Width, bool Partial, typename T, typename Input>
-HWY_INLINE void tile(const Product<T, Input>& p, int row, int first, int last, int at)
+HWY_INLINE void tile(const Product<T, Input>& p, const GaussWeights<Rows, T>& weights, int at)
 {
     const Tag<T> d;
     const int lanes = hn::Lanes(d);
     const std::ptrdiff_t stride = p.stride;
-    T* const out = p.out + 2 * stride * row + at;
-    hn::Vec<Tag<T>> re[Rows][Width], im[Rows][Width];
+    T* const out = p.out + at;
+    hn::Vec<Tag<T>> re[Rows][Width], im[Rows][Width], common[Rows][Width];
     for (int r = 0; r < Rows; ++r)
         for (int w = 0; w < Width; ++w) {
             re[r][w] = load(out + 2 * r * stride + w * lanes);
             im[r][w] = load(out + (2 * r + 1) * stride + w * lanes);
+            common[r][w] = hn::Zero(d);
         }
-    const T* const weights = reinterpret_cast<const T*>(p.weights + row * p.inputs);
-    for (int k = first; k < last; ++k)
-#pragma GCC unroll 4
-        for (int w = 0; w < Width; ++w) {
-            auto x = load(p.in[k] + at + w * lanes);
-            auto y = load(p.in[k] + stride + at + w * lanes);
-            if constexpr (Partial) {
-                const auto inside = hn::FirstN(d, p.end - at);
-                x = hn::IfThenElseZero(inside, x);
-                y = hn::IfThenElseZero(inside, y);
-            }
+    for (int k = 0; k < p.inputs; ++k) {
+        hn::Vec<Tag<T>> x[Width], y[Width];
+        const auto add = [&](auto& sums, const auto& values, T GaussWeight<T>::*part) HWY_ATTR {
 #pragma GCC unroll 4
             for (int r = 0; r < Rows; ++r) {
-                const auto a = hn::Set(d, weights[2 * (r * p.inputs + k)]);
-                const auto b = hn::Set(d, weights[2 * (r * p.inputs + k) + 1]);
-                re[r][w] = hn::NegMulAdd(b, y, hn::MulAdd(a, x, re[r][w]));
-                im[r][w] = hn::MulAdd(b, x, hn::MulAdd(a, y, im[r][w]));
+                const auto weight = hn::Set(d, weights[k][r].*part);
+#pragma GCC unroll 4
+                for (int w = 0; w < Width; ++w)
+                    sums[r][w] = hn::MulAdd(weight, values[w], sums[r][w]);
+            }
+        };
+        for (int w = 0; w < Width; ++w) {
+            x[w] = load(p.in[k] + at + w * lanes);
+            y[w] = load(p.in[k] + stride + at + w * lanes);
+            if constexpr (Partial) {
+                const auto inside = hn::FirstN(d, p.end - at);
+                x[w] = hn::IfThenElseZero(inside, x[w]);
+                y[w] = hn::IfThenElseZero(inside, y[w]);
             }
         }
+        add(im, x, &GaussWeight<T>::on_re);
+        add(re, y, &GaussWeight<T>::on_im);
+        for (int w = 0; w < Width; ++w)
+            x[w] = hn::Add(x[w], y[w]);
+        add(common, x, &GaussWeight<T>::on_sum);
+    }
     for (int r = 0; r < Rows; ++r)
         for (int w = 0; w < Width; ++w) {
-            hn::StoreU(re[r][w], d, out + 2 * r * stride + w * lanes);
-            hn::StoreU(im[r][w], d, out + (2 * r + 1) * stride + w * lanes);
+            hn::StoreU(hn::Add(re[r][w], common[r][w]), d, out + 2 * r * stride + w * lanes);
+            hn::StoreU(hn::Add(im[r][w], common[r][w]), d, out + (2 * r + 1) * stride + w * lanes);
         }
 }
 
 template <int Rows, typename T, typename Input>
-void sweep(const Product<T, Input> p, int row, int first, int last)
+void sweep(Product<T, Input> p, int row, int first, int last)
 {
-    // Sixteen sums need the 32 registers of AVX-512 or NEON.
+    GaussWeights<Rows, T> weights;
+    for (int k = first; k < last; ++k)
+        for (int r = 0; r < Rows; ++r) {
+            const std::complex<T> w = p.weights[(row + r) * p.inputs + k];
+            weights[k - first][r] = {w.real(), -w.real() - w.imag(), w.imag() - w.real()};
+        }
+    p.out += std::ptrdiff_t{2} * p.stride * row;
+    p.in += first;
+    p.inputs = last - first;
+
+    // Twenty-four sums need the 32 registers of AVX-512 or NEON.
     constexpr bool roomy = HWY_TARGET <= HWY_AVX3 || HWY_ARCH_ARM_A64;
-    constexpr int width = Rows == 1 ? 4 : (roomy ? 8 : 4) / Rows;
+    constexpr int width = (Rows == 4 ? 1 : 2) * (roomy ? 2 : 1);
     const int lanes = hn::Lanes(Tag<T>());
     int at = p.begin;
     for (; at + width * lanes <= p.end; at += width * lanes)
-        tile<Rows, width, false>(p, row, first, last, at);
+        tile<Rows, width, false>(p, weights, at);
     for (; at < p.end; at += lanes)
-        tile<Rows, 1, true>(p, row, first, last, at);
+        tile<Rows, 1, true>(p, weights, at);
 }
 
 template <typename T, typename Input>
 void multiply(const Product<T, Input>& p)
 {
-    // More rows at once than this would outrun the hardware prefetcher.
-    constexpr int inputs_at_once = 16;
     for (int first = 0; first < p.inputs; first += inputs_at_once) {
         const int last = std::min(first + inputs_at_once, p.inputs);
         int row = 0;

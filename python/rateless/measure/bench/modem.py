@@ -1,6 +1,7 @@
 """The sample rate that the radio receiver sustains on one core, idle and loaded."""
 
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -8,10 +9,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from gnuradio import blocks, digital, gr
 
+from ..._link import BurstReader, HeardBurst, RunDecoder
 from ..._modem import burst_demodulator
 from ...blocks.receiver import receiver
 from ...channel.impairments import Impairments
-from ...codec.code import Code
+from ...codec.code import Code, native
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
@@ -21,11 +23,13 @@ _IDLE = "idle"
 #: What `--only` chooses from. After the colon is the SNR in dB.
 ROWS = [
     _IDLE,
+    "flat:10",
     *(f"{name}:{snr_db}" for snr_db in (5, 20) for name in ("flat", "etu-70", "etu-300")),
 ]
 
 _NOISE_SAMPLES = 1 << 20
 _LOADED_SAMPLES = 2_000_000  # roughly
+_ROUNDS = 5
 
 Chain = Callable[[], list[gr.basic_block]]
 
@@ -41,11 +45,25 @@ def _rate(samples: Samples, chain: Chain, repeats: int = 1) -> float:
     return repeats * len(samples) / (time.process_time() - start) / 1e6
 
 
-def _best_rates(
-    cases: Sequence[tuple[Samples, Chain]], quick: bool, repeats: int = 1
-) -> list[float]:
+def _decoder_rate(samples: Samples) -> float:
+    """As `_rate`, of the decoders alone on the packets that these samples hold."""
+    bursts = (each for each in BurstReader(0, 0).push(samples) if isinstance(each, HeardBurst))
+    runs = [run for burst in bursts for run in burst.take_runs()]
+    code = native(Code.from_profile("wide"))
+    decoders: dict[int, RunDecoder | None] = {}
+    start = time.process_time()
+    for run in runs:
+        message = run.header.message
+        if message not in decoders:
+            decoders[message] = RunDecoder(code, None)
+        if (decoder := decoders[message]) and decoder.feed(run, False).payload is not None:
+            decoders[message] = None
+    return len(samples) / (time.process_time() - start) / 1e6
+
+
+def _best_rates(cases: Sequence[Callable[[], float]], quick: bool) -> list[float]:
     """The cases take turns, because a shared machine's speed drifts."""
-    rounds = [[_rate(*case, repeats) for case in cases] for _ in range(1 if quick else 3)]
+    rounds = [[case() for case in cases] for _ in range(1 if quick else _ROUNDS)]
     return [max(rates) for rates in zip(*rounds, strict=True)]
 
 
@@ -71,8 +89,8 @@ def _idle(quick: bool) -> Table:
         ],
     )
     noise = impaired(Impairments(snr_db=10))(np.zeros(_NOISE_SAMPLES, np.complex64))
-    cases = [(noise, _stock_receiver), (noise, _whole_receiver)]
-    rates = _best_rates(cases, quick, repeats=2 if quick else 20)
+    chains, repeats = (_stock_receiver, _whole_receiver), 2 if quick else 12
+    rates = _best_rates([functools.partial(_rate, noise, each, repeats) for each in chains], quick)
     for name, rate in zip(("ofdm_rx", "rateless"), rates, strict=True):
         table.add(receiver=name, msamples_per_s=rate, times_ofdm_rx=rate / rates[0])
     return table
@@ -99,6 +117,14 @@ def _record(row: str, samples: int) -> Samples:
     return np.concatenate(heard)
 
 
+def _stage_rates(samples: Samples) -> list[Callable[[], float]]:
+    return [
+        functools.partial(_rate, samples, _whole_receiver),
+        functools.partial(_rate, samples, _modem_alone),
+        functools.partial(_decoder_rate, samples),
+    ]
+
+
 def _loaded(rows: Sequence[str], quick: bool) -> Table:
     table = Table(
         "Loaded: bursts back to back, profile wide, Msamples/s",
@@ -107,18 +133,16 @@ def _loaded(rows: Sequence[str], quick: bool) -> Table:
             Column("snr_db", "SNR dB"),
             Column("receiver_msamples_per_s", "whole receiver", ".2f"),
             Column("modem_msamples_per_s", "modem", ".1f"),
+            Column("decoder_msamples_per_s", "decoder", ".1f"),
+            Column("link_share", "the rest: link and scheduler", ".0%"),
             Column("share_of_flat", "whole ÷ flat's", ".2f"),
         ],
     )
     flats = {row: f"flat:{row.split(':')[1]}" for row in rows}
     samples = _LOADED_SAMPLES // (8 if quick else 1)
     heard = {row: _record(row, samples) for row in sorted({*rows, *flats.values()})}
-    whole, modem = (
-        dict(
-            zip(heard, _best_rates([(each, chain) for each in heard.values()], quick), strict=True)
-        )
-        for chain in (_whole_receiver, _modem_alone)
-    )
+    rates = _best_rates([case for each in heard.values() for case in _stage_rates(each)], quick)
+    whole, modem, decoder = (dict(zip(heard, rates[i::3], strict=True)) for i in range(3))
     for row in rows:
         name, snr_db = row.split(":")
         table.add(
@@ -126,6 +150,8 @@ def _loaded(rows: Sequence[str], quick: bool) -> Table:
             snr_db=int(snr_db),
             receiver_msamples_per_s=whole[row],
             modem_msamples_per_s=modem[row],
+            decoder_msamples_per_s=decoder[row],
+            link_share=1 - whole[row] * (1 / modem[row] + 1 / decoder[row]),
             share_of_flat=whole[row] / whole[flats[row]],
         )
     return table
