@@ -130,20 +130,21 @@ Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, 
     return run;
 }
 
-Decoding feed(Decoder& decoder, Run& run, bool hurried)
+Decoding feed(Decoder& decoder, Run& run, std::pair<double, double> untried)
 {
     Decoding result;
+    double given = 0;
     while (result.used < run.packets.size() && !result.payload) {
         try {
             add(decoder, run.packets[result.used]);
-            ++result.used;
+            given += run.packets[result.used++].header.length;
         } catch (const std::invalid_argument& error) {
             result.refusals.emplace_back(error.what());
             if (run.packets.size() == 1)
                 break;
             run.packets.erase(run.packets.begin() + result.used);
         }
-        if (!hurried || result.used == run.packets.size())
+        if (given < untried.first || given >= untried.second || result.used == run.packets.size())
             result.payload = decoder.decode();
     }
     return result;

@@ -55,8 +55,8 @@ struct Decoding {
     std::vector<std::string> refusals;
 };
 
-/// Gives the decoder a run, and removes from it the packets that are refused. If `hurried`, it
-/// tries to decode only after the last.
-Decoding feed(Decoder& decoder, Run& run, bool hurried);
+/// Gives the decoder a run, and removes from it the packets that are refused. It tries to decode
+/// after the last packet, and after any other unless the symbols given so far are within `untried`.
+Decoding feed(Decoder& decoder, Run& run, std::pair<double, double> untried);
 
 } // namespace gr::rateless::link

@@ -1,9 +1,11 @@
 """The simulated channel as a GNU Radio block."""
 
+import itertools
+
 import numpy as np
 
 from .._link import TagRelay
-from ..channel.block_channel import BlockChannel
+from ..channel.block_channel import BlockChannel, received
 from ..channel.return_path import ReturnPath
 from ..support.signals import Symbols
 from .base import PACKET_BUFFER_SYMBOLS, Block, Pmt
@@ -28,7 +30,8 @@ class simulated_channel(Block):
         ack_delay: float = 0.0,
         seed: int = 0,
     ) -> None:
-        forward, back = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+        seeds = np.random.SeedSequence(seed).spawn(3)
+        forward, back, self._noise = map(np.random.default_rng, seeds)
         self._channel = BlockChannel(snr_db, fading, loss, forward)
         self._return_path: ReturnPath[Pmt] = ReturnPath(ack_delay, ack_loss, back)
         super().__init__("simulated_channel", [np.complex64], [np.complex64])
@@ -56,6 +59,8 @@ class simulated_channel(Block):
         samples, output = input_items[0][: len(output_items[0])], output_items[0]
         marks = self._tags.scan(self.gateway, len(samples))[::-1]
         position = produced = 0
+        # Packets that meet the same channel get their noise at once: each call costs the GIL.
+        stretches: dict[int, tuple[complex, float]] = {}
         while position < len(samples):
             tagged = marks and marks[-1][0] == position
             _, length, end_in_block, last = marks.pop() if tagged else (0, 0, 0, 1)
@@ -70,11 +75,17 @@ class simulated_channel(Block):
                     )
                 else:
                     self._tags.copy(self.gateway, position, produced)
-                output[produced : produced + count] = channel.apply(samples[position:stop])
+                state = channel.gain, channel.noise_var
+                if state != next(reversed(stretches.values()), None):
+                    stretches[produced] = state
+                output[produced : produced + count] = samples[position:stop]
+                channel.count(count)
                 produced += count
             position = stop
             self._remaining -= count
             self._return_path.advance(count, self._pause_follows and not self._remaining)
+        for begin, end in itertools.pairwise([*stretches, produced]):
+            output[begin:end] = received(output[begin:end], *stretches[begin], self._noise)
         self.consume_each(len(samples))
         self._pass_feedback()
         return produced

@@ -10,6 +10,14 @@ from .noise import noise
 FADINGS = ("awgn", "rayleigh")
 
 
+def received(
+    symbols: Symbols, gain: complex, noise_var: float, rng: np.random.Generator
+) -> Symbols:
+    samples = noise(rng, len(symbols), noise_var)
+    samples += symbols * np.complex64(gain)
+    return samples
+
+
 class BlockChannel:
     """Draws a gain or a loss for each packet, and keeps count of what could have been carried."""
 
@@ -38,7 +46,8 @@ class BlockChannel:
             self.gain = complex(noise(self._rng, 1, 1.0)[0])
 
     def apply(self, symbols: Symbols) -> Symbols:
-        self.capacity_bits += len(symbols) * awgn_capacity(abs(self.gain) ** 2 / self.noise_var)
-        received = noise(self._rng, len(symbols), self.noise_var)
-        received += symbols * np.complex64(self.gain)
-        return received
+        self.count(len(symbols))
+        return received(symbols, self.gain, self.noise_var, self._rng)
+
+    def count(self, symbols: int) -> None:
+        self.capacity_bits += symbols * awgn_capacity(abs(self.gain) ** 2 / self.noise_var)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..codec.code import Code
 from .broadcast_sum import PassSum
-from .incoming import Delivery, IncomingMessage, KnownCodes
+from .incoming import ALL_UNTRIED, Delivery, IncomingMessage, KnownCodes
 from .need_forecast import NeedForecast
 from .packet import MAX_WINDOW, Run
 
@@ -61,7 +61,7 @@ class _AtWork:
         self._unsummed: list[Run] = []
         self._unsummed_bytes = 0
         for run in total.runs():
-            message.note(run, message.attempt(run, hurried=True))
+            message.note(run, message.attempt(run, ALL_UNTRIED))
 
     @property
     def memory_bytes(self) -> int:

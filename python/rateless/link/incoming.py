@@ -1,5 +1,6 @@
 """One message at the receiver."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,7 +14,10 @@ from ..codec.encoder import Encoder
 from ..support.signals import power
 from .need_forecast import NeedForecast
 from .packet import Header, Run
-from .request_planner import RequestPlanner
+from .request_planner import RequestPlanner, Span
+
+NONE_UNTRIED: Span = 0.0, 0.0
+ALL_UNTRIED: Span = 0.0, math.inf
 
 
 class Delivery(NamedTuple):
@@ -76,11 +80,17 @@ class IncomingMessage:
         self._decoder: RunDecoder | None = RunDecoder(native(code), combining)
 
     def attempt(
-        self, run: Run, *, hurried: bool = False, watched: bool = False, calibrating: bool = False
+        self,
+        run: Run,
+        untried: Span = NONE_UNTRIED,
+        *,
+        watched: bool = False,
+        calibrating: bool = False,
     ) -> Attempt:
+        """It tries to decode after each packet, but within `untried` only after the last."""
         if (decoder := self._decoder) is None:
             return Attempt()
-        decoding, layers, residual = decoder.feed(run, hurried), None, None
+        decoding, layers, residual = decoder.feed(run, untried), None, None
         payload = decoding.payload
         if watched:
             share = run.symbols / self.code.block_symbols * decoding.used / len(run)

@@ -65,6 +65,9 @@ class NeedForecast:
         self.spread = own[-1 - len(own) // 4] / own[len(own) // 4] - 1
         self._needs.clear()
 
+    def knows_need(self, code: Code) -> bool:
+        return any(each is code for each, _, _ in self._decoded)
+
     def rates(self, code: Code) -> tuple[float, float]:
         """The capacity to count on for a new message: to fall just short, and to be sure."""
         fewest, enough = self.blocks_missing(code, 0.0, 0.0)

@@ -7,7 +7,7 @@ from typing import Protocol
 from ..codec.code import Code
 from ..codec.decoder import Decoder
 from .feedback import DECODED, Feedback, proof_of
-from .incoming import Attempt, Delivery, IncomingMessage, KnownCodes, Layers
+from .incoming import ALL_UNTRIED, Attempt, Delivery, IncomingMessage, KnownCodes, Layers
 from .need_forecast import NeedForecast
 from .noise_estimator import NoiseEstimator
 from .packet import MAX_WINDOW, Header, Run
@@ -114,10 +114,11 @@ class ReceiveWindow:
         if calibrating := not run.has_noise_var:
             run.set_noise_var(self._noise.estimate(run))
         message, self._code, self._advice = self._message(header, code), code, run.advice
-        options = {"hurried": self.behind, "watched": self._recipient.watching()}
+        untried = ALL_UNTRIED if self.behind else message.planner.near_misses(run)
+        options = {"watched": self._recipient.watching(), "calibrating": calibrating}
         self.workers.submit(
             header.message,
-            functools.partial(message.attempt, run, calibrating=calibrating, **options),
+            functools.partial(message.attempt, run, untried, **options),
             functools.partial(self._finish, header.message, message, run, heard),
         )
 

@@ -14,7 +14,11 @@ from .packet import MAX_BLOCKS, Run, threshold_bits
 
 __all__ = ["NeedForecast", "RequestPlanner"]
 
+#: From and to, in symbols of a run.
+Span = tuple[float, float]
+
 _HOPELESS = 2.6
+_NEAR_MISS = 0.07  # of the likely need
 _LEAST_STEP = 0.012  # of what has arrived
 _LEAST_FINISH = 0.05
 # The blocks of the first codeword lengths carry the power ladder that later ones build on.
@@ -49,6 +53,17 @@ class RequestPlanner:
         """So far past its need that a packet must have been worse than it claimed to be."""
         enough_blocks = self.ledger.blocks >= 2 * self._code.layers * self._code.folds
         return enough_blocks and self._usable_bits() > _HOPELESS * threshold_bits(self._code)
+
+    def near_misses(self, run: Run) -> Span:
+        """Where in this run an attempt would be long and in vain: just short of the likely need.
+
+        Before that an attempt is cheap, and shows when far less will do.
+        """
+        if len(run) == 1 or not self._forecast.knows_need(self._code):
+            return 0.0, 0.0
+        ledger, size = self.ledger, self._code.block_symbols
+        fewest, _ = self._forecast.blocks_missing(self._code, ledger.capacity, ledger.energy)
+        return size * (fewest - _NEAR_MISS * (ledger.blocks + fewest)), size * fewest
 
     def request(self) -> Request:
         ledger, forecast = self.ledger, self._forecast

@@ -1,5 +1,6 @@
 """The sample rate that the radio receiver sustains on one core, idle and loaded."""
 
+import collections
 import dataclasses
 import functools
 import math
@@ -9,11 +10,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from ..._link import BurstReader, HeardBurst, RunDecoder
+from ..._link import BurstReader, HeardBurst
 from ..._modem import burst_demodulator
 from ...blocks.receiver import receiver
 from ...channel.impairments import Impairments
-from ...codec.code import Code, native
+from ...codec.code import Code
+from ...link.incoming import IncomingMessage
+from ...link.need_forecast import NeedForecast
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
@@ -49,16 +52,18 @@ def _decoder_rate(samples: Samples) -> float:
     """As `_rate`, of the decoders alone on the packets that these samples hold."""
     bursts = (each for each in BurstReader(0, 0).push(samples) if isinstance(each, HeardBurst))
     runs = [run for burst in bursts for run in burst.take_runs()]
-    code = native(Code.from_profile("wide"))
-    decoders: dict[int, RunDecoder | None] = {}
-    start = time.process_time()
+    code, forecast = Code.from_profile("wide"), NeedForecast()
+    messages = collections.defaultdict[int, IncomingMessage](
+        lambda: IncomingMessage(code, forecast)
+    )
+    seconds = 0.0
     for run in runs:
-        message = run.header.message
-        if message not in decoders:
-            decoders[message] = RunDecoder(code, None)
-        if (decoder := decoders[message]) and decoder.feed(run, False).payload is not None:
-            decoders[message] = None
-    return len(samples) / (time.process_time() - start) / 1e6
+        message = messages[run.header.message]
+        untried, start = message.planner.near_misses(run), time.process_time()
+        attempt = message.attempt(run, untried)
+        seconds += time.process_time() - start
+        message.note(run, attempt)
+    return len(samples) / seconds / 1e6
 
 
 def _best_rates(cases: Sequence[Callable[[], float]], quick: bool) -> list[float]:
