@@ -16,6 +16,14 @@ namespace gr::rateless::burst_buffer {
 /// A symbol takes under 1.53 samples, which leaves over 220 frames for the preamble and header.
 constexpr long samples = 2L * modem::max_burst_symbols;
 
+/// The scheduler notes a buffer's size as its maximum, and a block that has a maximum is denied
+/// its minimum when the flowgraph runs again. A smaller maximum is the user's, and stays.
+inline void keep_size_for_next_run(gr::block& block)
+{
+    if (block.max_output_buffer(0) >= block.min_output_buffer(0))
+        block.set_max_output_buffer(0, -1);
+}
+
 /// The most samples that should wait for the readers of `block`.
 inline int backlog_limit(gr::block& block)
 {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rateless/burst_demodulator.h>
 
+#include "burst_buffer.h"
 #include "burst_tags.h"
 #include "guard.h"
 #include "modem/receive/demodulator.h"
@@ -24,6 +25,12 @@ public:
         set_min_output_buffer(0, modem::max_burst_symbols); // the link then answers once a burst
         message_port_register_out(d_names.feedback);
         message_port_register_out(d_names.status);
+    }
+
+    bool start() override
+    {
+        burst_buffer::keep_size_for_next_run(*this);
+        return true;
     }
 
     void forecast(int, gr_vector_int& required) override

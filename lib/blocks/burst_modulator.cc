@@ -55,6 +55,7 @@ public:
     {
         d_feedback_due = Clock::now() + d_feedback_interval;
         d_feedback_ended = false;
+        burst_buffer::keep_size_for_next_run(*this);
         return true;
     }
 

@@ -38,6 +38,16 @@ def test_a_stock_tagged_stream_block_passes_bursts_on_given_a_buffer_of_its_own(
     assert_array_equal(samples_of(sink), np.concatenate(modulate(packets)))
 
 
+@pytest.mark.parametrize("name", ["burst_modulator", "burst_demodulator", "simulated_channel"])
+def test_a_flowgraph_that_runs_again_keeps_its_large_buffers(name, capfd):
+    graph, block = gr.top_block(), getattr(rateless, name)()
+    graph.connect(blocks.vector_source_c([]), block, blocks.null_sink(gr.sizeof_gr_complex))
+    for _ in range(2):
+        graph.run()
+    assert "max output buffer" not in "".join(capfd.readouterr())
+    assert block.max_output_buffer(0) == -1
+
+
 def test_a_reader_that_takes_long_vectors_is_not_starved():
     packets, size = make_packets(30), 20_000
     vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, size)

@@ -40,6 +40,8 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._log = gr.logger(self.alias())
         self._malformed = 0
+        if out_sig:
+            setattr(self, "start", self._keeping_buffer_size(self.start))  # noqa: B010
         # What the scheduler calls, and what it is told after a failure.
         for method, result in ("start", True), ("stop", True), ("general_work", WORK_DONE):
             setattr(self, method, self._guarded(getattr(self, method), result))
@@ -81,6 +83,16 @@ class Block(gr.basic_block):
             except Exception as error:
                 self.fail(error)
                 return after_failure
+
+        return call
+
+    def _keeping_buffer_size(self, start: Callable[[], bool]) -> Callable[[], bool]:
+        """As `keep_size_for_next_run` in lib/blocks/burst_buffer.h, which says why."""
+
+        def call() -> bool:
+            if self.max_output_buffer(0) >= self.min_output_buffer(0) > 0:
+                self.set_max_output_buffer(0, -1)
+            return start()
 
         return call
 
