@@ -143,7 +143,9 @@ private:
         const std::int64_t end = peer_.end;
         const double step = peer_.rate / rate;
         const double offset = peer_.frequency - frequency + 2e3;
-        const bool audible = std::abs(offset) < rate / 2 && time * peer_.rate < double(end);
+        // Either end may be tuned off the signal, by less than half of its own rate.
+        const bool audible = std::abs(offset) < std::max<double>(rate, peer_.rate) / 2 &&
+                             time * peer_.rate < double(end);
         const auto first = static_cast<std::int64_t>(time * peer_.rate);
         const double lead = time * peer_.rate - double(first);
         std::complex<double> carrier = std::polar(1.0, 2 * M_PI * std::fmod(offset * time, 1.0));
