@@ -35,15 +35,21 @@ def file(rig, size, round_trip=0.0, snr_db=10, rate="1M"):
 
 
 def tunnel(rig, round_trip):
-    rig.air("--snr", 10, "--delay", round_trip / 2)
-    (_, in_near), (_, in_far) = (open_tunnel(rig, number) for number in (1, 2))
-    ping = rig.spawn(*in_near, "ping", "-c", 21, "-i", 0.7, "-w", 100, "10.9.0.2").ends()
-    median = statistics.median(map(float, re.findall(r"time=([\d.]+)", ping.output.decode())))
+    """TCP is timed as `send` is: from cold, and in the air's own time."""
     rig.make_file(SIZE)
+    (_, in_near), (_, in_far) = (open_tunnel(rig, number) for number in (1, 2))
     rig.spawn(*in_far, sys.executable, "-c", SERVER).wait_for("serving")
-    started = time.monotonic()
+    path = "--snr", 10, "--delay", round_trip / 2, "--json"
+    air, started = rig.air(*path), time.monotonic()
     rig.spawn(*in_near, sys.executable, "-c", CLIENT).ends()
-    return f"median ping {median:.0f} ms; {SIZE} bytes by TCP in {time.monotonic() - started:.2f} s"
+    seconds, air_seconds = time.monotonic() - started, air.interrupt().result()["air_seconds"]
+    rig.air(*path)
+    ping = rig.spawn(*in_near, "ping", "-c", 31, "-i", 0.7, "-w", 100, "10.9.0.2").ends()
+    median = statistics.median(map(float, re.findall(r"time=([\d.]+)", ping.output.decode())))
+    return (
+        f"median ping {median:.0f} ms; {SIZE} bytes by TCP in {air_seconds:.2f} s of air "
+        f"({seconds:.2f} by the clock)"
+    )
 
 
 def stranger(rig):
