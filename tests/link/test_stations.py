@@ -303,3 +303,13 @@ def test_neither_end_starves_on_one_frequency():
     send(far, pdus(100))
     assert air.run(lambda: near.received, 3)
     assert not near.station.sender.idle
+
+
+@pytest.mark.parametrize(("delay", "fits"), [(0.0, False), (0.25, True)])
+def test_a_short_queue_grows_with_the_round_trip(delay, fits):
+    air = two_stations(medium=Medium(2e5, delay=delay), queue_seconds=0.25)
+    near, _ = air.ends
+    move(air, 5000)
+    for pdu in pdus(*[1500] * 15):
+        near.send(pdu)
+    assert (near.count("dropped") == 0) == fits

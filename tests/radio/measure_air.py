@@ -18,10 +18,9 @@ from test_tunnel import ping_and_copy
 from test_virtual_radio import through_a_shallow_ring
 
 SIZE = 2_000_000
+SNR_DB = 15
 BAND = rateless.burst_modulator.occupied_fraction
-OFFSETS = "--carrier-offset", 0.05, "--clock-offset", 50
 NEGATIVE = "--carrier-offset", -0.05, "--clock-offset", -50
-MULTIPATH = "--taps", ",".join(map(str, THREE_PATHS))
 SHARED = "--freq", "915M"
 PATIENT = "--timeout", 120  # on a busy computer the air runs slower than the clock
 
@@ -33,16 +32,16 @@ def capacity(snr_db, taps):
     return BAND * np.log2(1 + 10 ** (snr_db / 10) * response[occupied]).mean()
 
 
-def move(rig, snr_db, taps=THREE_PATHS, size=SIZE, sending=ZMQ, receiving=ZMQ):
+def move(rig, size=SIZE, sending=ZMQ, receiving=ZMQ):
     sent, _ = rig.transfer(size, (*sending, *PATIENT), (*receiving, *PATIENT))
     rate = 8 * size / sent["samples_sent"]
-    share = rate / capacity(snr_db, np.array(taps))
-    return f"{size} bytes at {snr_db} dB, {rate:.3f} bits a sample, {share:.1%} of capacity"
+    share = rate / capacity(SNR_DB, np.array(THREE_PATHS))
+    return f"{size} bytes at {SNR_DB} dB, {rate:.3f} bits a sample, {share:.1%} of capacity"
 
 
-def through_air(rig, *options, snr_db=15, **moving):
-    rig.air("--snr", snr_db, *options)
-    return move(rig, snr_db, **moving)
+def through_air(rig, *options, **moving):
+    rig.air("--snr", SNR_DB, *options)
+    return move(rig, **moving)
 
 
 def through_soapy(rig, *options):
@@ -53,16 +52,16 @@ def through_soapy(rig, *options):
 
 def through_stock(rig, model):
     script = Path(__file__).with_name("stock_air.py")
-    rig.spawn(sys.executable, script, model, 15).wait_for("on the air")
-    return move(rig, 15)
+    rig.spawn(sys.executable, script, model, SNR_DB).wait_for("on the air")
+    return move(rig)
 
 
 def beside_another_link(rig):
-    rig.air("--snr", 15, "--harsh")
+    rig.air("--snr", SNR_DB, "--harsh")
     theirs = rig.make_file(SIZE // 10, "theirs")
     other = *ZMQ, "--link-id", 1, *PATIENT
     ends = rig.receive(*other, output="their-copy"), rig.send(*other, file="theirs")
-    result = move(rig, 15, size=SIZE // 10)
+    result = move(rig, size=SIZE // 10)
     statuses = [end.process.wait() for end in ends]
     assert statuses[0] == 1 or rig.read("their-copy") == theirs
     return f"{result}; the other link's ends exit with {statuses}"
@@ -118,7 +117,7 @@ def through_ring(rig):
 
 
 def through_tunnel(rig, air=("--harsh",), ends=()):
-    rig.air("--snr", 15, *air)
+    rig.air("--snr", SNR_DB, *air)
     ping, seconds = ping_and_copy(rig, SIZE // 10, *ends)
     return f"ping {ping}; {SIZE // 10} bytes by TCP in {seconds:.1f} s"
 
@@ -150,8 +149,6 @@ def case(function, *arguments, **options):
     return lambda rig: function(rig, *arguments, **options)
 
 
-# About four million samples each.
-SIZES = {-5: 100_000, 0: 250_000, 5: 500_000, 10: 1_000_000, 20: SIZE}
 CASES = {
     "air harsh": case(through_air, "--harsh"),
     "air harsh, negative, -60 dB": case(through_air, "--harsh", *NEGATIVE, "--level", -60),
@@ -176,15 +173,6 @@ CASES = {
         to_dongle, SIZE // 5, "250k", HACKRF, (*RTLSDR, "--device-rate", "2.048M")
     ),
     "drivers: ring of 33 ms": through_ring,
-    **{
-        f"flat {snr_db} dB": case(through_air, *OFFSETS, snr_db=snr_db, taps=[1], size=size)
-        for snr_db, size in SIZES.items()
-    },
-    **{
-        f"multipath {snr_db} dB": case(through_air, *OFFSETS, *MULTIPATH, snr_db=snr_db, size=size)
-        for snr_db, size in SIZES.items()
-        if snr_db >= 0
-    },
     **{f"only {kind}": case(no_signal, kind) for kind in ("noise", "tone", "dc")},
 }
 

@@ -34,14 +34,14 @@ def file(rig, size, round_trip=0.0, snr_db=10, rate="1M"):
     )
 
 
-def tunnel(rig, round_trip):
+def tunnel(rig, round_trip, algorithm):
     """TCP is timed as `send` is: from cold, and in the air's own time."""
     rig.make_file(SIZE)
     (_, in_near), (_, in_far) = (open_tunnel(rig, number) for number in (1, 2))
     rig.spawn(*in_far, sys.executable, "-c", SERVER).wait_for("serving")
     path = "--snr", 10, "--delay", round_trip / 2, "--json"
     air, started = rig.air(*path), time.monotonic()
-    rig.spawn(*in_near, sys.executable, "-c", CLIENT).ends()
+    rig.spawn(*in_near, sys.executable, "-c", CLIENT, algorithm).ends()
     seconds, air_seconds = time.monotonic() - started, air.interrupt().result()["air_seconds"]
     rig.air(*path)
     ping = rig.spawn(*in_near, "ping", "-c", 31, "-i", 0.7, "-w", 100, "10.9.0.2").ends()
@@ -70,8 +70,11 @@ CASES = {
     "file: no delay": case(file, SIZE),
     "file: round trip 0.5 s": case(file, SIZE, 0.5),
     "file: 200 bytes, 0.5 s": case(file, 200, 0.5),
-    "tunnel: no delay": case(tunnel, 0.0),
-    "tunnel: round trip 0.5 s": case(tunnel, 0.5),
+    **{
+        f"tunnel: {round_trip} s, {algorithm}": case(tunnel, round_trip, algorithm)
+        for round_trip in (0.0, 0.5)
+        for algorithm in ("cubic", "bbr")
+    },
     "stranger": stranger,
     "slow: 48 kS/s, -2 dB": case(file, 400_000, snr_db=-2, rate="48k"),
 }

@@ -16,8 +16,11 @@ peer, _ = server.accept()
 peer.sendall(hashlib.sha256(peer.makefile("rb").read()).hexdigest().encode())
 """
 CLIENT = """
-import socket
-peer = socket.create_connection(("10.9.0.2", 5000))
+import socket, sys
+peer = socket.socket()
+for algorithm in sys.argv[1:]:
+    peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, algorithm.encode())
+peer.connect(("10.9.0.2", 5000))
 peer.sendfile(open("file", "rb"))
 peer.shutdown(socket.SHUT_WR)
 print(peer.makefile().read(), end="")

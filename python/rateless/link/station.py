@@ -240,10 +240,11 @@ class Station:
             # The next burst has been made by the time that this one is answered.
             seconds = _ROUND_TRIPS_IN_WINDOW * (round_trip + 2 * self._burst_s)
             window.symbol_limit = seconds * self._symbol_rate
-        elif self.settings.queue_seconds:
-            self.sender.queue_seconds = max(
-                self.settings.queue_seconds, self._turns.length(round_trip) / 2
-            )
+        if self.settings.queue_seconds:
+            # A message that needs a second round trip holds back the later ones. They then arrive
+            # together, and TCP answers with as much at once.
+            wait = self._turns.length(round_trip) / 2 if self._turns else 2 * round_trip
+            self.sender.queue_seconds = max(self.settings.queue_seconds, wait)
 
     def _speak_to_peer(self, now: float) -> Samples | None:
         pairing, turns = self.pairing, self._turns
