@@ -239,7 +239,9 @@ FIELDS = {
         st.floats(0, 50),
         st.floats(0, 50),
         st.just({9: Request(60_000, 60_000, (range(1, 2**32),), 1.0, 60_000)}) | st.just({}),
+        horizon=st.none() | st.integers(9, 99),  # the format has none below `delivered`
         proof=st.integers(0, 9),
+        advice=st.integers(0, 31),
     ),
 }
 CHANGES = st.sampled_from(list(FIELDS)).flatmap(lambda key: st.tuples(st.just(key), FIELDS[key]))

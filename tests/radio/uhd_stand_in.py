@@ -43,6 +43,8 @@ def stand_in(kind, make_antenna):
         def __init__(self, *arguments):
             ports = (gr.io_signature(n, n, 8) for n in ((1, 0) if transmits else (0, 1)))
             super().__init__(kind, *ports)
+            for name in "unique_id", "set_min_output_buffer":
+                vars(self).pop(name, None)  # newer GNU Radios copy these here, past __getattr__
             check_signature(real, "__init__", arguments)
             self.arguments, self.set, self.antenna = arguments, {}, make_antenna()
             self.connect(*((self, self.antenna) if transmits else (self.antenna, self)))
