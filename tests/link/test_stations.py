@@ -14,7 +14,7 @@ from gnuradio.rateless.link.packing import PduQueue, QueuedPdu, Unpacker
 from gnuradio.rateless.link.pairing import Pairing
 from gnuradio.rateless.measure.bench._air import impaired
 from gnuradio.rateless.measure.bench.link import cross, live_stream, lone_pdus, move, two_stations
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 SLOW = Medium(2e5)
@@ -247,7 +247,8 @@ FIELDS = {
 CHANGES = st.sampled_from(list(FIELDS)).flatmap(lambda key: st.tuples(st.just(key), FIELDS[key]))
 
 
-@settings(max_examples=12, phases=[Phase.generate])
+@settings(max_examples=12, phases=[Phase.explicit, Phase.generate])
+@example(forgeries={6: ("serial", 47706), 7: ("serial", 8)}, shared=False, seed=8)  # both run ahead
 @given(
     forgeries=st.dictionaries(st.integers(0, 14), CHANGES, min_size=2, max_size=6),
     shared=st.booleans(),

@@ -12,7 +12,9 @@ def describe_rate(payload_bytes: int, seconds: float, bits_per_symbol: float | N
 def describe_signal(meters: Meters) -> list[str]:
     if meters.snr_db is None:
         return []
-    return [f"hearing   SNR {meters.snr_db:.1f} dB, carrier {round(meters.carrier_offset_hz):+,} Hz"]
+    return [
+        f"hearing   SNR {meters.snr_db:.1f} dB, carrier {round(meters.carrier_offset_hz):+,} Hz"
+    ]
 
 
 def describe_link(meters: Meters, traffic: list[str]) -> list[str]:

@@ -69,7 +69,7 @@ class Pairing:
         self._rng, self._slot, self._longest_wait = rng, slot, longest_wait
         self._sent: dict[int, SentBurst] = {}
         self._count = self._echoed_count = rng.randrange(_COUNTS)
-        self._peer_count = 0
+        self._peer_count = self._echo = 0  # the peer's newest count, and the one that we answer
         self._stale_answer_at = 0.0
         self._callers: dict[int, _Caller] = {}
 
@@ -105,7 +105,8 @@ class Pairing:
             return BurstKind.REFUSAL
         if echoed.asks:
             self.round_trip.note(max(0.0, now - duration - echoed.left_at))
-        self.peer, self._peer_count = control.source, control.serial
+        self.peer = control.source
+        self._peer_count = self._echo = control.serial
         self.alive_at, self.retries = echoed.left_at, 0
         self.answer_due |= control.asks
         self._settle(count)
@@ -130,7 +131,7 @@ class Pairing:
         self.retries += is_retry
         return control._replace(
             serial=self._count % _COUNTS,
-            echo=caller.count if caller else self._peer_count,
+            echo=caller.count if caller else self._echo,
             retries=caller.answers if caller else self.retries,
         )
 
@@ -164,11 +165,13 @@ class Pairing:
 
     def _hear_without_proof(self, control: Control, now: float) -> BurstKind:
         if 0 < (control.serial - self._peer_count) % _COUNTS < _COUNTS // 2 and not control.busy:
-            self._peer_count = control.serial
+            self._peer_count = self._echo = control.serial
             self.answer_due |= control.asks
             return BurstKind.CALL if control.destination == ANYONE else BurstKind.NEWS
-        # A replay, or else a damaged count has run ours ahead. An answer brings proof.
-        if control.asks and now >= self._stale_answer_at:
+        # A replay, or else a damaged count has run ours ahead. An answer brings proof, and must
+        # give some too: the peer's idea of our count may be as wrong.
+        if control.asks and not self.answer_due and now >= self._stale_answer_at:
+            self._echo = control.serial
             self.answer_due, self._stale_answer_at = True, now + max(0.25, self.round_trip.patience)
         return BurstKind.IGNORED
 
