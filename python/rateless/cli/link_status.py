@@ -10,7 +10,7 @@ def describe_rate(payload_bytes: int, seconds: float, bits_per_symbol: float | N
 
 
 def describe_signal(meters: Meters) -> list[str]:
-    if meters.snr_db is None:
+    if meters.snr_db is None or meters.carrier_offset_hz is None:
         return []
     return [
         f"hearing   SNR {meters.snr_db:.1f} dB, carrier {round(meters.carrier_offset_hz):+,} Hz"
