@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from gnuradio import rateless
-from gnuradio.rateless.channel.impairments import THREE_PATHS
+from gnuradio.rateless.channel.impairments import THREE_PATHS, Impairments
+from gnuradio.rateless.measure.bench._air import capacity
 from radio_rig import FORWARD, RETURN, ZMQ, Rig, soapy
 from test_real_drivers import HACKRF, NARROW, RTLSDR, UNNAMED, hackrf_to_rtlsdr, two_hackrfs
 from test_tunnel import ping_and_copy
@@ -19,23 +19,18 @@ from test_virtual_radio import through_a_shallow_ring
 
 SIZE = 2_000_000
 SNR_DB = 15
-BAND = rateless.burst_modulator.occupied_fraction
 NEGATIVE = "--carrier-offset", -0.05, "--clock-offset", -50
 SHARED = "--freq", "915M"
 PATIENT = "--timeout", 120  # on a busy computer the air runs slower than the clock
-
-
-def capacity(snr_db, taps):
-    """Bits a sample, with equal power across the occupied band."""
-    response = np.abs(np.fft.fft(taps / np.linalg.norm(taps), 1024)) ** 2
-    occupied = np.abs(np.fft.fftfreq(1024)) < BAND / 2
-    return BAND * np.log2(1 + 10 ** (snr_db / 10) * response[occupied]).mean()
+# Without any noise, a tone may pass for a neighbour, and DC may go unnoticed.
+TONE = "a tone or a narrow signal"
+HINTS = {"noise": ["nothing"], "tone": [TONE, "a strong neighbour"], "dc": [TONE, "nothing"]}
 
 
 def move(rig, size=SIZE, sending=ZMQ, receiving=ZMQ):
     sent, _ = rig.transfer(size, (*sending, *PATIENT), (*receiving, *PATIENT))
     rate = 8 * size / sent["samples_sent"]
-    share = rate / capacity(SNR_DB, np.array(THREE_PATHS))
+    share = rate / capacity(Impairments(SNR_DB, taps=THREE_PATHS))
     return f"{size} bytes at {SNR_DB} dB, {rate:.3f} bits a sample, {share:.1%} of capacity"
 
 
@@ -138,7 +133,7 @@ def no_signal(rig, kind):
         app = rig.start("receive", "-o", "copy", "--radio", "sigmf:heard.ci8")
         _, status, usage = os.wait4(app.process.pid, 0)
         assert os.waitstatus_to_exitcode(status) == 1
-        assert "no file arrived; " in app.log, app.log
+        assert any(f"no file arrived; {hint} is heard" in app.log for hint in HINTS[kind]), app.log
         peaks.append(usage.ru_maxrss >> 10)
     return f"nothing delivered; peak memory {peaks[0]} MB after 1e7 samples, {peaks[1]} after 1e8"
 
@@ -171,7 +166,7 @@ CASES = {
         to_dongle, SIZE // 5, "250k", HACKRF, (*RTLSDR, "--device-rate", "2.048M")
     ),
     "drivers: ring of 33 ms": through_ring,
-    **{f"only {kind}": case(no_signal, kind) for kind in ("noise", "tone", "dc")},
+    **{f"only {kind}": case(no_signal, kind) for kind in HINTS},
 }
 
 
