@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-rateless VERSION 0.1.0 LANGUAGES CXX C
+project(gr-rateless VERSION 0.3.0 LANGUAGES CXX C
         DESCRIPTION "Rateless coding and the LTE turbo code for GNU Radio")
 
 option(RATELESS_TESTS "Configure the programs that the tests run" OFF)

@@ -34,7 +34,7 @@ __all__ = [
 _MODULES = {"design", "lte"}
 _CLASSES = {"Code", "Decoder", "Encoder"}
 
-# A Code that release 1 pickled names this module.
+# A Code that release 0.1.0 pickled names this module.
 sys.modules[f"{__name__}.code"] = sys.modules[__name__]
 
 

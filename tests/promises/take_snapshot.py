@@ -4,9 +4,12 @@ Add the release's new profiles to RECORDINGS first. Afterwards write release-N/h
 uses what its C++ headers added. A release's folder never changes once it is committed.
 """
 
+import contextlib
 import json
+import lzma
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -28,6 +31,7 @@ from promise_rig import (
 
 # For each code, the bytes in its recording and the SNR that it is sent for.
 RECORDINGS = {
+    "bulk": (25000, 24),  # a full message and a short one
     "wide": (18500, 24),  # a full message and a short one
     "packet": (4000, 20),  # three messages
     "paper3": (200, 4),
@@ -36,12 +40,29 @@ RECORDINGS = {
     "custom.json": (400, 5),
 }
 PDU_SIZES = [1524, 1, 300, 40]
+# The bytes in each one-way transfer, and the options of its sender.
+ONE_WAY = {
+    "spare": (6000, "--profile packet --min-snr 20 --spare 60"),
+    "stream": (3000, "--profile packet --min-snr 20 --stream"),
+    "256-rows": (256 * 5, "--profile tiny.json --min-snr 5 --spare 0"),
+}
+# The bytes in each two-way transfer, and the options of its air, its sender and its receiver.
+TWO_WAY = {
+    "two-frequencies": (5000, "", "--tx-freq 915M --rx-freq 920M", "--tx-freq 920M --rx-freq 915M"),
+    "one-frequency": (5000, "--self-hearing 0", "--freq 915M", "--freq 915M"),
+}
 
 
 def save_custom_code(path):
     gains = rateless.design.gain_matrix(2, blocks=3, rate=1.6)
     folded = np.kron(gains, [[1, 1j], [1, -1j]])
-    rateless.Code(folded, layers=2, folds=2, info_bits=1024, name="custom").save(path)
+    version_2 = {"extra_parity": 1, "parts_per_block": 4}
+    rateless.Code(folded, layers=2, folds=2, info_bits=1024, name="custom", **version_2).save(path)
+
+
+def save_tiny_code(path):
+    """Its messages hold a broadcast's header and 5 bytes, so that a small file has many rows."""
+    rateless.Code([[1]], layers=1, info_bits=496, name="tiny").save(path)
 
 
 def save_8_bit(samples, path):
@@ -58,6 +79,62 @@ def record_command(release, name, scratch):
     save_8_bit(np.fromfile(scratch / "sent.sigmf-data", "<c8"), stem.with_suffix(".sigmf-data"))
     meta = (scratch / "sent.sigmf-meta").read_text()
     stem.with_suffix(".sigmf-meta").write_text(meta.replace("cf32_le", "ci8"))
+
+
+def save_compressed(samples, path):
+    save_8_bit(samples, path)
+    Path(f"{path}.xz").write_bytes(lzma.compress(path.read_bytes()))
+    path.unlink()
+
+
+def record_one_way(release, name, scratch):
+    size, options = ONE_WAY[name]
+    (scratch / "file").write_bytes(payload(size))
+    radio = f"sigmf:{scratch}/sent.cf32"
+    output_of("rateless", "send", scratch / "file", "--radio", radio, *options.split(), cwd=release)
+    samples = np.fromfile(scratch / "sent.cf32", "<c8")
+    if name == "256-rows":  # it is long, and needs so little SNR that steps of 1/4 will do
+        samples = np.round(4 * samples) / 4
+    save_compressed(samples, release / f"transfers/{name}.ci8")
+
+
+def record_two_way(release, name, scratch):
+    size, air, sender, receiver = TWO_WAY[name]
+    (scratch / "file").write_bytes(payload(size))
+    radio = "--radio zmq:ipc://air --samp-rate 50k"
+    with contextlib.ExitStack() as stack:
+
+        def start(command):
+            arguments = ["rateless", *command.split()]
+            process = subprocess.Popen(arguments, cwd=scratch, stderr=subprocess.PIPE)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            process.stderr.readline()  # it is ready
+            return process
+
+        start(f"air --bind ipc://air --samp-rate 50k --snr 20 {air}")
+        receiving = start(f"receive -o copy --record heard.cf32 {radio} {receiver}")
+        output_of("rateless", *f"send file {radio} {sender}".split(), cwd=scratch)
+        assert receiving.wait(120) == 0
+    samples = np.fromfile(scratch / "heard.cf32", "<c8")
+    first, *_, last = np.flatnonzero(abs(samples) > abs(samples).max() / 2)
+    save_compressed(samples[max(0, first - 1000) : last + 1000], release / f"transfers/{name}.ci8")
+
+
+def record_transfers(release, scratch):
+    """Returns the bytes in each one, and what its receiver has to be told."""
+    (release / "transfers").mkdir()
+    save_tiny_code(release / "tiny.json")
+    for name in ONE_WAY:
+        record_one_way(release, name, scratch)
+    for name in TWO_WAY:
+        record_two_way(release, name, scratch)
+    options = {"stream": "--stream", "256-rows": "--profile tiny.json"}
+    options |= dict.fromkeys(TWO_WAY, "--samp-rate 50k")
+    return {
+        name: {"bytes": size, "options": options.get(name, "")}
+        for name, (size, *_) in (ONE_WAY | TWO_WAY).items()
+    }
 
 
 def record_flowgraph(path):
@@ -104,6 +181,7 @@ def main(release, scratch):
         "fingerprints": {name: code.fingerprint for name, code in codes.items()},
         "recorded_bytes": {name: size for name, (size, _) in RECORDINGS.items()},
         "flowgraph": {"code": "packet", "pdu_sizes": PDU_SIZES},
+        "transfers": record_transfers(release, scratch),
     }
     write_json(release / "pinned.json", surface() | stored)
 

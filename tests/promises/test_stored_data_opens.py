@@ -1,5 +1,6 @@
 """The second promise: code files and recordings of a release open, whole, in every later one."""
 
+import lzma
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,35 @@ def test_recording_gives_its_file(release, name):
     code_file = ["--profile", name] if name.endswith(".json") else []
     file = output_of("rateless", "receive", "-o", "-", "--radio", radio, *code_file, cwd=release)
     assert file == payload(pinned(release)["recorded_bytes"][name])
+
+
+def transfers():
+    crash = pytest.mark.xfail(reason="zfec counts rows in a byte", strict=False)
+    for release in RELEASES:
+        for name in pinned(release).get("transfers", ()):
+            marks = [crash] if name == "256-rows" else []
+            yield pytest.param(release, name, id=f"{release.name}-{name}", marks=marks)
+
+
+@pytest.mark.parametrize(("release", "name"), list(transfers()))
+def test_recording_of_a_transfer_gives_its_file(release, name):
+    sent = pinned(release)["transfers"][name]
+    radio = "--radio", f"sigmf:transfers/{name}.ci8.xz", "--format", "ci8"
+    file = output_of(
+        "rateless", "receive", "-o", "-", *radio, *sent["options"].split(), cwd=release
+    )
+    assert file == payload(sent["bytes"])
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_spare_messages_of_a_broadcast_fill_a_gap(release, tmp_path):
+    data = lzma.decompress((release / "transfers/spare.ci8.xz").read_bytes())
+    samples = np.frombuffer(data, np.int8).reshape(-1, 2)
+    # The file's own bytes come first, and this gap takes more than a burst of them.
+    gap = slice(len(samples) // 10, len(samples) * 3 // 10)
+    np.delete(samples, gap, axis=0).tofile(tmp_path / "cut.ci8")
+    file = output_of("rateless", "receive", "-o", "-", "--radio", "sigmf:cut.ci8", cwd=tmp_path)
+    assert file == payload(pinned(release)["transfers"]["spare"]["bytes"])
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
