@@ -44,7 +44,7 @@ PDU_SIZES = [1524, 1, 300, 40]
 ONE_WAY = {
     "spare": (6000, "--profile packet --min-snr 20 --spare 60"),
     "stream": (3000, "--profile packet --min-snr 20 --stream"),
-    "256-rows": (256 * 5, "--profile tiny.json --min-snr 5 --spare 0"),
+    "256-rows": (256 * 5, "--profile tiny.json --min-snr 10 --spare 0"),
 }
 # The bytes in each two-way transfer, and the options of its air, its sender and its receiver.
 TWO_WAY = {
@@ -93,8 +93,8 @@ def record_one_way(release, name, scratch):
     radio = f"sigmf:{scratch}/sent.cf32"
     output_of("rateless", "send", scratch / "file", "--radio", radio, *options.split(), cwd=release)
     samples = np.fromfile(scratch / "sent.cf32", "<c8")
-    if name == "256-rows":  # it is long, and needs so little SNR that steps of 1/4 will do
-        samples = np.round(4 * samples) / 4
+    if name == "256-rows":  # it is long, and needs so little SNR that steps of 1/6 will do
+        samples = np.round(6 * samples) / 6
     save_compressed(samples, release / f"transfers/{name}.ci8")
 
 
