@@ -31,6 +31,12 @@ def test_page_names_every_folder():
                 assert re.search(rf"[`/]{folder.name}/`", PAGE), folder
 
 
+def test_folders_of_tests_mirror_the_source():
+    sources = {path.parent.name for path in [*SOURCES, *(ROOT / "lib").glob("*/*")]}
+    tested = {path.relative_to(ROOT / "tests").parts[0] for path in ROOT.glob("tests/**/test_*.py")}
+    assert tested - sources == {"product", "promises"}
+
+
 def test_python_folder_imports_only_those_before_it():
     folders = order("python/rateless")
     for path in SOURCES:

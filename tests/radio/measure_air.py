@@ -14,8 +14,8 @@ from gnuradio.rateless.channel.impairments import THREE_PATHS, Impairments
 from gnuradio.rateless.measure.bench._air import capacity
 from radio_rig import FORWARD, RETURN, ZMQ, Rig, soapy
 from test_real_drivers import HACKRF, NARROW, RTLSDR, UNNAMED, hackrf_to_rtlsdr, two_hackrfs
-from test_tunnel import ping_and_copy
 from test_virtual_radio import through_a_shallow_ring
+from tunnel_rig import ping_and_copy
 
 SIZE = 2_000_000
 SNR_DB = 15

@@ -10,7 +10,7 @@ import time
 
 from measure_air import case, run_cases
 from radio_rig import ZMQ
-from test_tunnel import CLIENT, SERVER, open_tunnel
+from tunnel_rig import CLIENT, SERVER, open_tunnel
 
 SIZE = 2_000_000
 

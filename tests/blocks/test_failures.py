@@ -11,7 +11,7 @@ from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.blocks.feeder import Feeder
 from gnuradio.rateless.link.receive_window import ReceiveWindow
 from gnuradio.rateless.support.errors import TransferError
-from link_rig import small_code
+from link.link_rig import small_code
 
 pytestmark = pytest.mark.timeout(120)
 

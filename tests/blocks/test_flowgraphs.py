@@ -9,7 +9,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, rateless
 from gnuradio.rateless.blocks.base import SYSTEM, done_message, make_pdu, pdu_bytes
-from link_rig import payloads, small_code
+from link.link_rig import payloads, small_code
 
 pytestmark = pytest.mark.timeout(120)
 

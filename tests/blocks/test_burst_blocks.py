@@ -6,7 +6,7 @@ import pytest
 from gnuradio import blocks, gr, rateless
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from modem_rig import (
+from modem.modem_rig import (
     Packet,
     bursts_of,
     demodulate,

@@ -53,9 +53,3 @@ def ping_and_copy(rig, size, *options):
     assert far.interrupt().result()["bytes_received"] > size
     assert near.interrupt().result()["packets_received"] > 3
     return ping.output.decode().splitlines()[-1], seconds
-
-
-def test_ping_and_tcp_cross_the_tunnel(rig):
-    rig.air("--snr", 20, "--carrier-offset", 0.05)
-    summary, _ = ping_and_copy(rig, 50_000)
-    assert summary.startswith("rtt")

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gnuradio import blocks, fec, gr, pdu, rateless
 from gnuradio.rateless import lte
-from lte_rig import random_bits, through_noise
+from lte.lte_rig import random_bits, through_noise
 from numpy.testing import assert_array_equal
 
 

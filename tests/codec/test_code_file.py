@@ -2,11 +2,12 @@
 
 import json
 import pickle
+import random
 
 import numpy as np
 import pytest
 from code_helpers import random_code
-from gnuradio.rateless import Code, Encoder
+from gnuradio.rateless import Code, Decoder, Encoder
 from gnuradio.rateless.codec import code_file
 from gnuradio.rateless.codec.code import profile_names
 from hypothesis import given
@@ -131,3 +132,20 @@ def test_any_value_loads_or_is_refused_by_name(tmp_path_factory, field, value):
 def test_an_endless_file_is_refused():
     with pytest.raises(ValueError, match=f"at most {code_file.MAX_BYTES >> 20} MiB"):
         Code.load("/dev/zero")
+
+
+def test_fuzzed_code_file_is_refused_or_works(fuzz_json, tmp_path):
+    path, rng, accepted = tmp_path / "code.json", random.Random(0), 0
+    Code.from_profile("paper3").save(path)
+    original = path.read_bytes()
+    for _ in range(1500):
+        path.write_bytes(fuzz_json(original, rng))
+        try:
+            code = Code.load(path)
+        except ValueError:
+            continue
+        accepted += 1
+        block = Encoder(code, b"x").block(0)
+        assert np.isfinite(block).all()
+        Decoder(code).add(0, block, noise_var=0.1)
+    assert 20 < accepted < 1480

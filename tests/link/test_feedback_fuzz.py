@@ -1,10 +1,10 @@
-"""Seeded fuzzers of the feedback and code-file parsers: a ValueError is the only way to fail."""
+"""A seeded fuzzer of the feedback parser: a ValueError is the only way to fail."""
 
 import contextlib
 import random
 
 import numpy as np
-from gnuradio.rateless import Code, Decoder, Encoder
+from gnuradio.rateless import Code
 from gnuradio.rateless.link.feedback import DECODED, Feedback, Request
 from gnuradio.rateless.link.outgoing import Message
 from gnuradio.rateless.link.send_window import SendWindow
@@ -25,20 +25,3 @@ def test_fuzzed_feedback_never_upsets_a_sender(mutate):
             run = window.next_run(1)
             assert run is None or np.isfinite(run.powers()[0])
     assert 300 < accepted < 9700
-
-
-def test_fuzzed_code_file_is_refused_or_works(fuzz_json, tmp_path):
-    path, rng, accepted = tmp_path / "code.json", random.Random(0), 0
-    Code.from_profile("paper3").save(path)
-    original = path.read_bytes()
-    for _ in range(1500):
-        path.write_bytes(fuzz_json(original, rng))
-        try:
-            code = Code.load(path)
-        except ValueError:
-            continue
-        accepted += 1
-        block = Encoder(code, b"x").block(0)
-        assert np.isfinite(block).all()
-        Decoder(code).add(0, block, noise_var=0.1)
-    assert 20 < accepted < 1480

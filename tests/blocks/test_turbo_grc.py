@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import yaml
-from lte_rig import random_bits
+from lte.lte_rig import random_bits
 from numpy.testing import assert_array_equal
 
 

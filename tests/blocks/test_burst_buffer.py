@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, rateless
-from modem_rig import make_packets, modulate, packet_source, run, samples_of
+from modem.modem_rig import make_packets, modulate, packet_source, run, samples_of
 from numpy.testing import assert_array_equal
 
 

@@ -5,7 +5,6 @@ import json
 import os
 import pty
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -59,8 +58,8 @@ def test_pipe_to_recording_to_pipe_needs_no_other_option(data, folder):
     pytest.importorskip("sigmf.sigmffile").fromfile("a.sigmf-meta").validate()
 
 
-def test_recording_from_the_first_release_is_still_received(folder):
-    recording = Path(__file__).with_name("recordings") / "version-1.sigmf-meta"
+def test_recording_from_the_first_release_is_still_received(folder, source_dir):
+    recording = source_dir / "tests/radio/recordings/version-1.sigmf-meta"
     run("receive", "-o", "copy", "--radio", f"sigmf:{recording}")
     assert (folder / "copy").read_bytes() == hashlib.shake_128(b"gr-rateless").digest(18500)
 
