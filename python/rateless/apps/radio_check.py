@@ -3,15 +3,14 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from ..blocks.base import WORK_DONE, Block
+from ..radio.backends import load_backend
 from ..radio.hardware.tuning import Tuned
-from ..radio.hardware.usrp import UsrpReceiver
 from ..radio.settings import RadioSettings, Tuning
 from ..support.signals import Samples
 from .doctor import Finding
@@ -58,25 +57,15 @@ class _Gauge(Block):
 
 def examine_radio(tuning: Tuning, settings: RadioSettings) -> Iterator[tuple[str, Finding]]:
     with contextlib.ExitStack() as stack:
-        source: Any
-        if tuning.spec.kind == "uhd":
-            usrp = stack.enter_context(contextlib.closing(UsrpReceiver(tuning, settings)))
-            source, tuned, description, inbox = usrp.block, usrp.tuned, usrp.description, None
-        else:
-            from ..radio.hardware.soapy import SoapyReceiver, SoapyWay
-
-            way = SoapyWay(tuning, settings, transmits=False)
-            receiver = SoapyReceiver(way, link_rate=None)
-            source, tuned, description = receiver.as_block(), way.tuned, way.description
-            inbox = receiver.inbox
-        yield "driver", Finding("ok", description)
-        yield "tuning", _tuning(tuning, tuned, settings.sample_rate)
-        graph, gauge = gr.top_block("doctor"), _Gauge(tuned.rate)
-        graph.connect(source, gauge)
+        probe = load_backend(tuning.spec, settings, stack).open_probe(tuning)
+        yield "driver", Finding("ok", probe.description)
+        yield "tuning", _tuning(tuning, probe.tuned, settings.sample_rate)
+        graph, gauge = gr.top_block("doctor"), _Gauge(probe.tuned.rate)
+        graph.connect(probe.source, gauge)
         drive(graph, lambda ended: ended)
     yield "level", _level(gauge.power())
     yield "clipping", _clipping(gauge.clipped / gauge.count)
-    yield "overflows", _overflows(inbox.overflows() if inbox else gauge.restarts)
+    yield "overflows", _overflows(probe.overflows() if probe.overflows else gauge.restarts)
 
 
 def _tuning(tuning: Tuning, tuned: Tuned, link_rate: float) -> Finding:

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import click
 
-from ..radio.settings import HARDWARE, RadioSettings, Spec, Tuning
+from ..radio.kinds import spec_forms
+from ..radio.settings import RadioSettings, Spec, Tuning
 from .common import Number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -154,15 +155,17 @@ class RadioOptions:
     @property
     def may_transmit(self) -> bool:
         """Whether a receiver can answer. The simulated air also works with no frequency at all."""
-        if self.radio.kind == "zmq" and self.rx_freq is None:
+        if not self.radio.can_answer:
+            return False
+        if self.freq or self.tx_freq:
             return True
-        return self.radio.kind != "sigmf" and (self.freq or self.tx_freq) is not None
+        return not self.radio.needs_frequency and self.rx_freq is None
 
     def keep_apart(self, *files: Path | None) -> None:
         """Refuse a file that is also part of a recording, since one would replace the other."""
         from ..radio.recordings import files_of
 
-        radio = Path(self.radio.args) if self.radio.kind == "sigmf" else None
+        radio = Path(self.radio.args) if self.radio.is_recording else None
         for recording in filter(None, (radio, self.record)):
             taken = {path.resolve() for path in files_of(recording.expanduser())}
             for file in filter(None, files):
@@ -170,9 +173,10 @@ class RadioOptions:
                     raise click.UsageError(f"{file} is part of the recording {recording}")
 
     def settings(self, *, transmit: bool, receive: bool) -> RadioSettings:
-        if self.rx_radio and not {self.radio.kind, self.rx_radio.kind} <= set(HARDWARE):
-            raise click.UsageError("with --rx-radio, both radios must be uhd: or soapy:")
-        if self.raw_format and self.radio.kind != "sigmf":
+        if self.rx_radio and not (self.radio.is_hardware and self.rx_radio.is_hardware):
+            devices = spec_forms(hardware_only=True)
+            raise click.UsageError(f"with --rx-radio, both radios must be {devices}")
+        if self.raw_format and not self.radio.is_recording:
             raise click.UsageError("--format is for recordings: use it with --radio sigmf:PATH")
         if self.record == Path("-"):
             raise click.UsageError("--record needs the name of a file")

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..support.errors import LinkError
+from .kinds import KINDS, spec_forms
 
-HARDWARE = ("uhd", "soapy")
-KINDS = (*HARDWARE, "zmq", "sigmf")
 DEFAULT_AIR = "tcp://127.0.0.1:52001"
 
 
@@ -24,9 +23,31 @@ class Spec:
     @classmethod
     def parse(cls, text: str) -> "Spec":
         kind, _, args = text.partition(":")
-        if kind not in KINDS or (kind == "sigmf" and not args):
-            raise ValueError(f"{text!r} is not uhd:ARGS, soapy:ARGS, zmq:ADDRESS or sigmf:PATH")
+        if kind not in KINDS or (KINDS[kind].is_recording and not args):
+            raise ValueError(f"{text!r} is not {spec_forms()}")
         return cls(kind, args)
+
+    @property
+    def is_hardware(self) -> bool:
+        return KINDS[self.kind].is_hardware
+
+    @property
+    def is_recording(self) -> bool:
+        return KINDS[self.kind].is_recording
+
+    @property
+    def can_answer(self) -> bool:
+        """Whether it can carry both directions of a link."""
+        return not self.is_recording
+
+    @property
+    def needs_frequency(self) -> bool:
+        return self.is_hardware
+
+    @property
+    def has_own_time(self) -> bool:
+        """Whether its time is the count of its samples, and not the wall clock."""
+        return not self.is_hardware
 
     def __str__(self) -> str:
         return f"{self.kind}:{self.args}"
@@ -63,7 +84,7 @@ class RadioSettings:
 
     def __post_init__(self) -> None:
         for name, tuning in ("tx", self.tx), ("rx", self.rx):
-            if tuning and tuning.spec.kind in HARDWARE and tuning.frequency is None:
+            if tuning and tuning.spec.needs_frequency and tuning.frequency is None:
                 raise ValueError(
                     f"--{name}-freq is needed, or --freq: there is no default frequency"
                 )

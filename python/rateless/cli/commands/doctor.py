@@ -2,7 +2,8 @@
 
 import click
 
-from ...radio.settings import HARDWARE, RadioSettings, Spec, Tuning
+from ...radio.kinds import spec_forms
+from ...radio.settings import RadioSettings, Spec, Tuning
 from ..common import Failure, json_option, print_json
 from ..radio_options import (
     HERTZ,
@@ -46,8 +47,8 @@ def command(
         from ...apps.doctor import examine
 
         checks = examine()
-    elif radio.kind not in HARDWARE:
-        raise click.UsageError(f"{radio} is not a device; give uhd:ARGS or soapy:ARGS")
+    elif not radio.is_hardware:
+        raise click.UsageError(f"{radio} is not a device; give {spec_forms(hardware_only=True)}")
     else:
         from ...apps.radio_check import examine_radio
 

@@ -77,7 +77,7 @@ def command(
       rateless send photo.jpg --radio sigmf:photo.sigmf-meta --min-snr 5
     """
     options, one_way = RadioOptions(**radio), min_snr_db is not None
-    if options.radio.kind == "sigmf" and not one_way:
+    if not options.radio.can_answer and not one_way:
         raise click.UsageError("a recording cannot answer, so it needs --min-snr DB")
     if (repeat or spare is not None) and not one_way:
         option = "--repeat" if repeat else "--spare"

@@ -50,7 +50,7 @@ def command(
       sudo rateless tunnel --radio uhd: --tx-freq 915M --rx-freq 920M --address 10.9.0.1/24
     """
     options = RadioOptions(**radio)
-    if options.radio.kind == "sigmf":
+    if not options.radio.can_answer:
         raise click.UsageError("a tunnel needs a two-way radio, which a recording is not")
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,14}", name):
         raise click.UsageError(f"--name {name!r} is not 1 to 15 letters, digits, _, . or -")
