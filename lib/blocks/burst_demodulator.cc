@@ -4,7 +4,7 @@
 #include "burst_buffer.h"
 #include "burst_tags.h"
 #include "guard.h"
-#include "modem/receive/demodulator.h"
+#include "modem/receive/status.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -13,7 +13,13 @@
 namespace gr::rateless {
 namespace {
 
-class demodulator_block final : public burst_demodulator, private modem::Demodulator::Listener
+struct ToPmt {
+    pmt::pmt_t operator()(long value) const { return pmt::from_long(value); }
+    pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
+    pmt::pmt_t operator()(const std::string& value) const { return pmt::intern(value); }
+};
+
+class demodulator_block final : public burst_demodulator, private modem::StatusListener
 {
 public:
     explicit demodulator_block(int link_id)
@@ -103,47 +109,17 @@ private:
             pmt::cons(pmt::make_dict(), pmt::init_u8vector(feedback.size(), feedback)));
     }
 
-    void on_burst(const modem::Quality& quality, int packets, int lost_packets) override
+    void on_burst_end(const modem::Quality&, modem::Status status) override
     {
-        report("burst", {{"snr_db", pmt::from_double(quality.snr_db)},
-                         {"carrier_offset", pmt::from_double(quality.carrier_offset)},
-                         {"clock_offset_ppm", pmt::from_double(quality.clock_offset_ppm)},
-                         {"packets", pmt::from_long(packets)},
-                         {"lost_packets", pmt::from_long(lost_packets)}});
+        on_status(std::move(status));
     }
 
-    void on_bad_header() override { report("bad_header", {}); }
-
-    void on_other_version(unsigned version) override
+    void on_status(modem::Status status) override
     {
-        report("other_version", {{"version", pmt::from_long(version)}});
-    }
-
-    void on_other_link(int link_id) override
-    {
-        report("other_link", {{"link_id", pmt::from_long(link_id)}});
-    }
-
-    void on_level(const modem::Level& level) override
-    {
-        report("level", {{"level_dbfs", pmt::from_double(level.power_dbfs)},
-                         {"clipped_fraction", pmt::from_double(level.clipped_fraction)}});
-    }
-
-    void on_interference(const char* kind, double frequency, double level_db) override
-    {
-        report("interference", {{"kind", pmt::intern(kind)},
-                                {"frequency", pmt::from_double(frequency)},
-                                {"level_db", pmt::from_double(level_db)}});
-    }
-
-    void report(const char* event, std::initializer_list<std::pair<const char*, pmt::pmt_t>> fields)
-    {
-        pmt::pmt_t status =
-            pmt::dict_add(pmt::make_dict(), pmt::intern("event"), pmt::intern(event));
-        for (const auto& [name, value] : fields)
-            status = pmt::dict_add(status, pmt::intern(name), value);
-        message_port_pub(d_names.status, status);
+        pmt::pmt_t message = pmt::make_dict();
+        for (const auto& [name, value] : status)
+            message = pmt::dict_add(message, pmt::intern(name), std::visit(ToPmt(), value));
+        message_port_pub(d_names.status, message);
     }
 
     const burst_tags::Names d_names;

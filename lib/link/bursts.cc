@@ -51,40 +51,13 @@ void BurstReader::on_packet(const modem::Packet& packet, const modem::Sample* sy
     gather(d_burst.runs, std::move(loaded));
 }
 
-void BurstReader::on_burst(const modem::Quality& quality, int, int)
+void BurstReader::on_burst_end(const modem::Quality& quality, modem::Status status)
 {
     d_burst.quality = quality;
+    d_burst.status = std::move(status);
     if (!d_is_own)
         d_events.emplace_back(std::move(d_burst));
     d_burst = {};
-}
-
-void BurstReader::on_other_version(unsigned version)
-{
-    report("other_version", {{"version", long{version}}});
-}
-
-void BurstReader::on_other_link(int link_id)
-{
-    report("other_link", {{"link_id", long{link_id}}});
-}
-
-void BurstReader::on_level(const modem::Level& level)
-{
-    report("level",
-           {{"level_dbfs", level.power_dbfs}, {"clipped_fraction", level.clipped_fraction}});
-}
-
-void BurstReader::on_interference(const char* kind, double frequency, double level_db)
-{
-    report("interference",
-           {{"kind", std::string(kind)}, {"frequency", frequency}, {"level_db", level_db}});
-}
-
-void BurstReader::report(const char* event, Observations fields)
-{
-    fields["event"] = std::string(event);
-    d_events.emplace_back(std::move(fields));
 }
 
 } // namespace gr::rateless::link

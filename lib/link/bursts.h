@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/receive/demodulator.h"
+#include "modem/receive/status.h"
 #include "modem/transmit/modulator.h"
 #include "run.h"
 
-#include <map>
 #include <variant>
 
 // The modem as a station uses it: runs and control bytes on one side, and samples on the other.
@@ -31,15 +30,13 @@ struct HeardBurst {
     std::optional<modem::Bytes> control;
     std::vector<Run> runs;
     modem::Quality quality;
+    modem::Status status;
 };
 
-/// Anything else that the demodulator says, under the keys of burst_demodulator's status.
-using Observations = std::map<std::string, std::variant<long, double, std::string>>;
-
-class BurstReader : private modem::Demodulator::Listener
+class BurstReader : private modem::StatusListener
 {
 public:
-    using Event = std::variant<HeardBurst, Observations>;
+    using Event = std::variant<HeardBurst, modem::Status>;
 
     /// Bursts with packets of `own_station` are our own echo, and not worth demodulating.
     BurstReader(int link_id, std::uint32_t own_station)
@@ -55,13 +52,8 @@ private:
     void on_feedback(const modem::Bytes& feedback) override { d_burst.control = feedback; }
     void on_packet(const modem::Packet& packet, const modem::Sample* symbols, float gain,
                    double noise_var, const float* gains) override;
-    void on_burst(const modem::Quality& quality, int packets, int lost_packets) override;
-    void on_bad_header() override { report("bad_header", {}); }
-    void on_other_version(unsigned version) override;
-    void on_other_link(int link_id) override;
-    void on_level(const modem::Level& level) override;
-    void on_interference(const char* kind, double frequency, double level_db) override;
-    void report(const char* event, Observations fields);
+    void on_burst_end(const modem::Quality& quality, modem::Status status) override;
+    void on_status(modem::Status status) override { d_events.emplace_back(std::move(status)); }
 
     modem::Demodulator d_demodulator;
     std::uint32_t d_own_station;

@@ -100,6 +100,7 @@ class HeardBurst:
     snr_db: float
     carrier_offset: float
     advice: int
+    status: dict[str, Any]  # the `burst` event, as burst_demodulator publishes it
     def take_runs(self) -> list[Run]: ...
 
 class BurstReader:

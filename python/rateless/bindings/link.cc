@@ -191,6 +191,7 @@ void bind_bursts(py::module_& module)
         });
     py::class_<HeardBurst>(module, "HeardBurst")
         .def_property_readonly("control", [](const HeardBurst& b) { return to_bytes(b.control); })
+        .def_readonly("status", &HeardBurst::status)
         .def("take_runs", [](HeardBurst& burst) { return std::exchange(burst.runs, {}); })
         .def_property_readonly("snr_db", [](const HeardBurst& b) { return b.quality.snr_db; })
         .def_property_readonly("advice", [](const HeardBurst& b) { return b.quality.advice; })
