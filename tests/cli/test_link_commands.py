@@ -1,14 +1,8 @@
 """Streams, one frequency, and how `send` and `receive` end."""
 
-import io
 import json
 import subprocess
 
-import pytest
-from gnuradio.rateless.apps.meters import Meters
-from gnuradio.rateless.apps.transfer import records
-from gnuradio.rateless.apps.transfer.exchange import FileExchange
-from gnuradio.rateless.apps.transfer.outgoing import OutgoingFile, identify
 from radio_rig import ZMQ, wait_until
 
 RATE = "--samp-rate", "250k"
@@ -58,26 +52,3 @@ def test_of_two_receivers_one_gets_the_file_and_the_other_is_told(rig):
     assert sorted(statuses) == [0, 1]
     assert rig.read("ab"[statuses.index(0)]) == data
     assert "linked to another station" in json.loads(receivers[statuses.index(1)].output)["error"]
-
-
-@pytest.mark.parametrize("message", [b"\x1b[2J", b"RF\x09"])
-def test_messages_that_are_not_records_are_named_but_not_shown(message):
-    exchange = FileExchange(None, None)
-    exchange.hear(message, one_way=False)
-    trouble = exchange.trouble(Meters(1e6, listening=True))
-    assert "a message was ignored" in trouble
-    assert trouble.isprintable()
-
-
-def test_acknowledgements_and_other_files_reports_are_not_success():
-    exchange = FileExchange(OutgoingFile(io.BytesIO(b"data"), 2000), None)
-    pdus = exchange.pdus()
-    assert all(next(pdus) is not None for _ in ("chunk", "query"))
-    exchange.note({"event": "delivered", "pdus": 2})
-    other = records.Report(records.FileId(4, bytes(32)), 0, records.Verdict.VERIFIED)
-    ours = records.Report(identify(io.BytesIO(b"data")), 0, records.Verdict.VERIFIED)
-    exchange.hear(records.pack(other), one_way=False)
-    exchange.hear(records.pack(ours), one_way=True)  # as from a recording
-    assert not exchange.is_concluded(False)
-    exchange.hear(records.pack(ours), one_way=False)
-    assert exchange.is_concluded(False)

@@ -33,11 +33,9 @@ def test_recording_gives_its_file(release, name):
 
 
 def transfers():
-    crash = pytest.mark.xfail(reason="zfec counts rows in a byte", strict=False)
     for release in RELEASES:
         for name in pinned(release).get("transfers", ()):
-            marks = [crash] if name == "256-rows" else []
-            yield pytest.param(release, name, id=f"{release.name}-{name}", marks=marks)
+            yield pytest.param(release, name, id=f"{release.name}-{name}")
 
 
 @pytest.mark.parametrize(("release", "name"), list(transfers()))

@@ -5,18 +5,21 @@ import io
 import itertools
 import math
 import random
+import time
 import tracemalloc
 
 import pytest
+import zfec
 from gnuradio.rateless import Code
-from gnuradio.rateless.apps.transfer import records
-from gnuradio.rateless.apps.transfer.broadcast_format import Striping
-from gnuradio.rateless.apps.transfer.broadcast_incoming import SILENT_SECONDS, IncomingBroadcast
-from gnuradio.rateless.apps.transfer.broadcast_outgoing import OutgoingBroadcast
-from gnuradio.rateless.apps.transfer.broadcast_plan import plan_broadcast
-from gnuradio.rateless.apps.transfer.broadcast_stripes import StripeEncoder
-from gnuradio.rateless.apps.transfer.records import Chunk, FileId
 from gnuradio.rateless.support.errors import TransferError
+from gnuradio.rateless.transfer import records
+from gnuradio.rateless.transfer.any_file import AnyFile
+from gnuradio.rateless.transfer.broadcast_collector import SILENT_SECONDS
+from gnuradio.rateless.transfer.broadcast_format import Striping
+from gnuradio.rateless.transfer.broadcast_plan import plan_broadcast
+from gnuradio.rateless.transfer.broadcast_source import BroadcastSource
+from gnuradio.rateless.transfer.broadcast_stripes import StripeEncoder
+from gnuradio.rateless.transfer.records import Chunk, FileId
 
 PACKET, WIDE = Code.from_profile("packet"), Code.from_profile("wide")
 
@@ -30,17 +33,25 @@ def id_of(data):
 
 
 def messages_of(data, code=PACKET, **options):
-    sender = OutgoingBroadcast(io.BytesIO(data), code, 15, **options)
-    return [message.payload for message in sender.payloads()]
+    sender = BroadcastSource(io.BytesIO(data), code, 15, **options)
+    return [message.payload for message in sender.pdus()]
+
+
+def conclude(receiver, ended=True):
+    """Whether a file was written, once the output is idle."""
+    with receiver.changed:
+        receiver.is_concluded(ended)
+        receiver.changed.wait_for(lambda: not receiver.is_full)
+        return receiver.is_concluded(ended)
 
 
 def receive(messages, **options):
-    receiver = IncomingBroadcast(output := io.BytesIO(), **options)
+    receiver = AnyFile(output := io.BytesIO(), **options)
     for message in messages:
-        receiver.hear(message, 0.0)
-    receiver.settle(math.inf)
+        receiver.hear(message, one_way=True)
+    result = output.getvalue() if conclude(receiver) else receiver.trouble()
     receiver.close()
-    return output.getvalue() if receiver.delivered else receiver.trouble
+    return result
 
 
 def test_shares_are_values_of_the_polynomial_that_the_format_page_gives():
@@ -66,7 +77,7 @@ def test_any_large_enough_set_of_messages_gives_the_file_and_one_fewer_does_not(
     for _ in range(10):
         heard = rng.sample(messages, needed)
         assert receive(heard + heard) == data
-        assert receive(heard[1:] * 2) == ""
+        assert isinstance(receive(heard[1:] * 2), str)
 
 
 def survives(plan, lost):
@@ -118,13 +129,55 @@ def test_strangers_do_not_spoil_the_file_wherever_they_are_heard():
     assert receive(messages_of(data_of(9001)) + ours, max_bytes=9000) == data
 
 
-def test_whole_file_waits_only_until_an_earlier_one_falls_silent():
-    receiver = IncomingBroadcast(output := io.BytesIO())
+def test_whole_file_waits_only_until_an_earlier_one_falls_silent(monkeypatch):
+    receiver = AnyFile(output := io.BytesIO())
+    monkeypatch.setattr(time, "monotonic", lambda: 1.0)
     for message in messages_of(data_of(9000))[:1] + messages_of(b"later"):
-        receiver.hear(message, 1.0)
-    assert not receiver.delivered
-    receiver.settle(1.0 + SILENT_SECONDS)
+        receiver.hear(message, one_way=True)
+    assert not conclude(receiver, ended=False)
+    assert receiver.is_waiting
+    monkeypatch.setattr(time, "monotonic", lambda: 1.0 + SILENT_SECONDS)
+    assert conclude(receiver, ended=False)
     assert output.getvalue() == b"later"
+
+
+def shares_of(data, rows):
+    """Of one stripe, with 8 bytes a share."""
+    encoder = StripeEncoder(io.BytesIO(data), Striping(id_of(data), 1, 8))
+    return [encoder.share(0, row).pack() for row in rows]
+
+
+def test_stripe_of_256_data_rows_is_received_in_any_order_without_zfec(monkeypatch):
+    for name in "Encoder", "Decoder":
+        monkeypatch.setattr(zfec, name, lambda *sizes: pytest.fail(f"zfec was given {sizes}"))
+    data = data_of(256 * 8 - 3)
+    assert receive(shares_of(data, random.Random(0).sample(range(256), 256))) == data
+
+
+@pytest.mark.parametrize("data_rows", [1, 128, 255])
+def test_row_255_serves_as_parity(data_rows):
+    data = data_of(8 * data_rows)
+    assert receive(shares_of(data, range(256 - data_rows, 256))) == data
+
+
+def test_stripe_of_257_data_rows_is_ignored():
+    assert "place in the file is impossible" in receive(shares_of(data_of(257 * 8), [0]))
+
+
+@pytest.mark.parametrize("spare", [0, 1e-20, 0.3, 12, 1000])
+def test_sender_plans_at_most_255_data_rows_and_256_in_all(spare):
+    for size in range(10_000, 3_000_000, 1999):
+        plan = plan_broadcast(FileId(size, b""), PACKET, 2.5, spare)
+        assert plan.striping.rows <= 255
+        assert plan.striping.rows + plan.spare_rows <= 256
+
+
+def test_only_shares_that_are_of_use_count_as_new_bytes():
+    receiver, counts = AnyFile(io.BytesIO()), []
+    for message in shares_of(data_of(32), [0, 0, 9, 0, 9, 1]):
+        receiver.hear(message, one_way=True)
+        counts.append(receiver.new_bytes)
+    assert counts == [8, 8, 16, 16, 16, 24]
 
 
 @pytest.mark.parametrize("data", [b"", b"sent by release 1"])
@@ -141,10 +194,10 @@ def test_refusals_name_their_cause():
     assert "broadcast format 2" in receive([b"RB\2" + first[3:]])
     with pytest.raises(ValueError, match="a broadcast holds at most"):
         plan_broadcast(FileId(10**12, b""), WIDE, 2.5)
-    sender = OutgoingBroadcast(file := io.BytesIO(data_of(9000)), PACKET, 15)
+    sender = BroadcastSource(file := io.BytesIO(data_of(9000)), PACKET, 15)
     file.truncate(10)
     with pytest.raises(TransferError, match="became shorter"):
-        list(sender.payloads())
+        list(sender.pdus())
 
 
 def test_damaged_messages_never_give_wrong_bytes(mutate):
@@ -162,14 +215,12 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
     def peak(size):
         (tmp_path / "file").write_bytes(data_of(size))
         with open(tmp_path / "file", "rb") as file:
-            sender, receiver = (
-                OutgoingBroadcast(file, PACKET, 15),
-                IncomingBroadcast(tmp_path / "o"),
-            )
+            sender, receiver = BroadcastSource(file, PACKET, 15), AnyFile(tmp_path / "o")
             tracemalloc.start()
-            for message in sender.payloads():
-                receiver.hear(message.payload, 0.0)
-        assert receiver.delivered == sender.id
+            for message in sender.pdus():
+                receiver.hear(message.payload, one_way=True)
+        assert conclude(receiver)
+        assert receiver.received().sha256 == sender.id.sha256
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used

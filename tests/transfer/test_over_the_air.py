@@ -1,5 +1,6 @@
 """Two processes and the simulated air: the file arrives, or the reason is given."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -9,10 +10,17 @@ from radio_rig import FORWARD, RETURN, ZMQ, soapy, wait_until
 
 def wait_for_bytes(rig, receiver, count=1):
     """Until the receiver's nameless draft is this long; return its length."""
-    links = Path(f"/proc/{receiver.process.pid}/fd").iterdir()
-    (draft,) = (fd for fd in links if fd.resolve().match(f"{rig.folder.resolve()}/* (deleted)"))
-    wait_until(lambda: draft.stat().st_size >= count, "a part of the file")
-    return draft.stat().st_size
+    sizes = [0]
+
+    def is_long_enough():
+        for link in Path(f"/proc/{receiver.process.pid}/fd").iterdir():
+            with contextlib.suppress(FileNotFoundError):  # it has just been closed
+                if link.resolve().match(f"{rig.folder.resolve()}/* (deleted)"):
+                    sizes.append(link.stat().st_size)
+        return sizes[-1] >= count
+
+    wait_until(is_long_enough, "a part of the file")
+    return sizes[-1]
 
 
 def test_file_arrives_through_every_impairment_with_delay_outage_and_lost_samples(rig):

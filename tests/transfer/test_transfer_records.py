@@ -4,13 +4,15 @@ import contextlib
 import hashlib
 import io
 import random
+import threading
 
 import pytest
-from gnuradio.rateless.apps.transfer import coverage, records
-from gnuradio.rateless.apps.transfer.incoming import IncomingFile
-from gnuradio.rateless.apps.transfer.outgoing import OutgoingFile
-from gnuradio.rateless.apps.transfer.records import Chunk, FileId, Query, Report, Verdict
 from gnuradio.rateless.support.errors import TransferError
+from gnuradio.rateless.transfer import coverage, records
+from gnuradio.rateless.transfer.file_receiver import FileReceiver
+from gnuradio.rateless.transfer.file_sender import FileSender
+from gnuradio.rateless.transfer.output import Output
+from gnuradio.rateless.transfer.records import Chunk, FileId, Query, Report, Verdict
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -31,21 +33,34 @@ def path(tmp_path):
     return tmp_path / "out"
 
 
+class PatientReceiver(FileReceiver):
+    """Waits until the output is written before it reports."""
+
+    def __init__(self, path):
+        self.changed = threading.Condition()
+        super().__init__(Output(path, self.changed))
+
+    def next_record(self):
+        with self.changed:
+            self.changed.wait_for(lambda: not self._output.is_writing)
+        return super().next_record()
+
+
 @pytest.fixture
-def incoming(path):
-    with contextlib.closing(IncomingFile(path)) as side:
+def receiver(path):
+    with contextlib.closing(PatientReceiver(path)) as side:
         yield side
 
 
-def exchange(outgoing, incoming, lost=lambda record: False, most=1000):
+def exchange(sender, receiver, lost=lambda record: False, most=1000):
     """Run until neither side has more to say, and return the records sent forward."""
     sent = []
-    while len(sent) < most and (record := outgoing.next_record()):
+    while len(sent) < most and (record := sender.next_record()):
         sent.append(record)
         if not lost(record):
-            incoming.hear(records.unpack(records.pack(record)))
-        if report := incoming.next_record():
-            outgoing.hear(records.unpack(records.pack(report)))
+            receiver.hear(records.unpack(records.pack(record)))
+        if report := receiver.next_record():
+            sender.hear(records.unpack(records.pack(report)))
     return sent
 
 
@@ -93,76 +108,76 @@ def test_scattered_chunks_claim_bounded_memory():
 
 
 @pytest.mark.parametrize("size", [0, 1, 447, 448, 449, 20_000])
-def test_any_size_arrives(size, incoming, path):
-    outgoing = OutgoingFile(io.BytesIO(DATA[:size]), 500)
-    sent = exchange(outgoing, incoming)
+def test_any_size_arrives(size, receiver, path):
+    sender = FileSender(io.BytesIO(DATA[:size]), 500)
+    sent = exchange(sender, receiver)
     assert path.read_bytes() == DATA[:size]
-    assert outgoing.verified
+    assert sender.verified
     assert max(len(records.pack(record)) for record in sent) <= 500
 
 
-def test_only_what_is_missing_is_sent_again(incoming, path):
+def test_only_what_is_missing_is_sent_again(receiver, path):
     rng, lost = random.Random(2), []
 
     def lose(record):
         lost.append(isinstance(record, Chunk) and rng.random() < 0.5)
         return lost[-1]
 
-    sent = exchange(OutgoingFile(io.BytesIO(DATA), 200), incoming, lose)
+    sent = exchange(FileSender(io.BytesIO(DATA), 200), receiver, lose)
     assert path.read_bytes() == DATA
     assert sum(isinstance(record, Chunk) for record in sent) == -(-len(DATA) // 148) + sum(lost)
 
 
-def test_receiver_that_restarts_after_the_last_chunk_gets_the_file(incoming, path):
-    outgoing = OutgoingFile(io.BytesIO(DATA), 500)
-    exchange(outgoing, incoming, lost=lambda record: True)
-    outgoing.ask_again()
-    exchange(outgoing, incoming)
-    assert outgoing.verified
+def test_receiver_that_restarts_after_the_last_chunk_gets_the_file(receiver, path):
+    sender = FileSender(io.BytesIO(DATA), 500)
+    exchange(sender, receiver, lost=lambda record: True)
+    sender.ask_again()
+    exchange(sender, receiver)
+    assert sender.verified
     assert path.read_bytes() == DATA
 
 
-def test_sender_that_restarts_with_another_file_replaces_the_first(incoming, path):
-    exchange(OutgoingFile(io.BytesIO(DATA), 500), incoming, most=30)
-    incoming.allow_another_file()
-    exchange(OutgoingFile(io.BytesIO(DATA[::-1][:9000]), 500), incoming)
+def test_sender_that_restarts_with_another_file_replaces_the_first(receiver, path):
+    exchange(FileSender(io.BytesIO(DATA), 500), receiver, most=30)
+    receiver.note_new_peer()
+    exchange(FileSender(io.BytesIO(DATA[::-1][:9000]), 500), receiver)
     assert path.read_bytes() == DATA[::-1][:9000]
 
 
-def test_chunk_of_another_file_is_a_stray_unless_the_sender_has_restarted(incoming, path):
-    outgoing = OutgoingFile(io.BytesIO(DATA), 500)
-    exchange(outgoing, incoming, most=30)
-    incoming.hear(Chunk(FILE, 0, b"stray"))
-    assert len(exchange(outgoing, incoming)) < 20
+def test_chunk_of_another_file_is_a_stray_unless_the_sender_has_restarted(receiver, path):
+    sender = FileSender(io.BytesIO(DATA), 500)
+    exchange(sender, receiver, most=30)
+    receiver.hear(Chunk(FILE, 0, b"stray"))
+    assert len(exchange(sender, receiver)) < 20
     assert path.read_bytes() == DATA
 
 
-def test_file_that_changes_while_sent_leaves_the_old_output(incoming, path):
+def test_file_that_changes_while_sent_leaves_the_old_output(receiver, path):
     path.write_bytes(b"old")
     file = io.BytesIO(DATA)
-    outgoing = OutgoingFile(file, 500)
+    sender = FileSender(file, 500)
     file.getbuffer()[5000] ^= 1
     with pytest.raises(TransferError, match="wrong hash"):
-        exchange(outgoing, incoming)
+        exchange(sender, receiver)
     assert [entry.read_bytes() for entry in path.parent.iterdir()] == [b"old"]
 
 
-def test_file_that_shrinks_while_sent_is_an_error(incoming):
+def test_file_that_shrinks_while_sent_is_an_error(receiver):
     file = io.BytesIO(DATA)
-    outgoing = OutgoingFile(file, 500)
+    sender = FileSender(file, 500)
     file.truncate(1000)
     with pytest.raises(TransferError, match="became shorter"):
-        exchange(outgoing, incoming)
+        exchange(sender, receiver)
 
 
-def test_size_claimed_on_the_air_cannot_fill_the_disk(incoming, path):
-    incoming.hear(Chunk(FileId(2**48, hashlib.sha256().digest()), 2**47, b"x"))
-    assert incoming.next_record().verdict == Verdict.TOO_LARGE
+def test_size_claimed_on_the_air_cannot_fill_the_disk(receiver, path):
+    receiver.hear(Chunk(FileId(2**48, hashlib.sha256().digest()), 2**47, b"x"))
+    assert receiver.next_record().verdict == Verdict.TOO_LARGE
     assert not path.exists()
 
 
-def test_receiver_that_keeps_nothing_does_not_hold_the_sender_for_ever(incoming):
+def test_receiver_that_keeps_nothing_does_not_hold_the_sender_for_ever(receiver):
     with pytest.raises(TransferError, match="keeps asking"):
         exchange(
-            OutgoingFile(io.BytesIO(DATA), 5000), incoming, lambda record: isinstance(record, Chunk)
+            FileSender(io.BytesIO(DATA), 5000), receiver, lambda record: isinstance(record, Chunk)
         )

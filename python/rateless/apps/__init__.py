@@ -1,1 +1,1 @@
-"""What the commands run: file transfer, the tunnel, the loopback and the doctor."""
+"""What the commands run: one end of a link, the tunnel, the loopback and the doctor."""

@@ -1,6 +1,7 @@
 """The loop that runs a flowgraph for a command."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
@@ -36,7 +37,10 @@ def drive(graph: gr.top_block, is_finished: Callable[[bool], bool]) -> None:
         raise RadioError("the radio's stream did not start")
     try:
         while not is_finished(outcome.done() and outcome.result() is None):
-            wait([outcome], _POLL_SECONDS)
+            if outcome.done():  # the output may still be waiting for its reader
+                time.sleep(_POLL_SECONDS)
+            else:
+                wait([outcome], _POLL_SECONDS)
     finally:
         graph.stop()
         runner.join()

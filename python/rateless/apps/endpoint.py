@@ -11,18 +11,20 @@ from typing import Any
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.base import Pmt, pdu_bytes, pdu_field
+from ..blocks.base import Pmt, make_pdu, pdu_bytes, pdu_field
 from ..blocks.burst_modulator import burst_modulator
 from ..blocks.callback_sink import CallbackSink
+from ..blocks.codeword_pdu import BROADCAST_NUMBER, ENDS_BURST
 from ..blocks.feeder import Feeder
 from ..blocks.sender import sender
 from ..blocks.station_block import StationBlock
 from ..link.station import StationSettings
 from ..radio.radio import Radio
 from ..support.errors import TransferError
+from ..transfer.records import is_record
+from ..transfer.traffic import NumberedPayload, Traffic, join_clauses
 from .driver import drive
 from .meters import Meters
-from .traffic import Traffic
 
 _ONE_WAY_BURST_SYMBOLS = 1 << 17
 # An end that is done stays for its last word to be acknowledged, unless the peer falls silent.
@@ -35,6 +37,12 @@ class Patience:
 
     timeout: float = math.inf
     wait: float = math.inf
+
+
+def _as_pdu(item: bytes | NumberedPayload | None) -> Pmt | None:
+    if isinstance(item, NumberedPayload):
+        return make_pdu(item.payload, {BROADCAST_NUMBER: item.number, ENDS_BURST: item.ends_burst})
+    return None if item is None else make_pdu(item)
 
 
 class Endpoint:
@@ -56,7 +64,7 @@ class Endpoint:
         self._concluded = math.inf
         self._mark: object = None
         self._said_again = False
-        feeder = Feeder(traffic.pdus(), traffic.limit)
+        feeder = Feeder(map(_as_pdu, traffic.pdus()), traffic.limit)
         if min_snr_db is None:
             link = self._connect_station(settings)
         else:
@@ -79,7 +87,7 @@ class Endpoint:
             with self.traffic.changed:
                 if self._concluded == math.inf and self.traffic.is_concluded(ended):
                     self._concluded = time.monotonic()
-                if self._concluded == math.inf:
+                if self._concluded == math.inf and not self.traffic.is_full:
                     self._check(ended, patience)
                 show()
             return self._concluded < math.inf and (ended or self._may_leave(patience))
@@ -116,8 +124,10 @@ class Endpoint:
         self._graph.msg_connect(block, port, CallbackSink(locked), "in")
 
     def _on_pdu(self, pdu: Pmt) -> None:
-        one_way = bool(pdu_field(pdu, "one_way")) or not self._radio.transmitter
-        self.traffic.hear(pdu_bytes(pdu), one_way)
+        payload, one_way, traffic = pdu_bytes(pdu), bool(pdu_field(pdu, "one_way")), self.traffic
+        traffic.hear(payload, one_way or not self._radio.transmitter)
+        awaits_records = traffic.takes in ("file", "stream") and not traffic.received()
+        self.meters.hears_sender_block = awaits_records and one_way and not is_record(payload)
 
     def _on_stats(self, message: Pmt) -> None:
         stats = pmt.to_python(message)
@@ -128,7 +138,19 @@ class Endpoint:
         if "event" not in status:  # a one-way sender's
             status |= {"event": "delivered", "pdus": 1, "bytes": status["payload_bytes"]}
         self.meters.note(status)
-        self.traffic.note(status)
+        event, traffic = status["event"], self.traffic
+        if event == "delivered":
+            traffic.note_delivered(status["pdus"], status["bytes"])
+        elif event == "dropped":
+            traffic.note_dropped(status["pdus"], status["bytes"], status["reason"])
+        elif event == "new_peer":
+            traffic.note_new_peer()
+        elif event == "refusal" and traffic.gives != "ip":  # a tunnel waits for its turn
+            other_end = "sender" if traffic.gives == "nothing" else "receiver"
+            raise TransferError(
+                f"the {other_end} is linked to another station; "
+                "to share its band, choose another --link-id at both ends"
+            )
 
     def _read_meters(self) -> None:
         meters = self.meters
@@ -144,7 +166,11 @@ class Endpoint:
                     meters.air_seconds, meters.capacity = station.air_time.so_far(now)
                 station.receiver.window.paused = self.traffic.is_full
                 mark = station.progress_at
-        if mark != self._mark or self.traffic.is_waiting:
+            if meters.hears_sender_block:
+                mark = self._mark
+            elif self.traffic.gives == "stream":  # a receiver with a slow reader only answers
+                mark = mark, meters.last_burst_time
+        if mark != self._mark or self.traffic.is_waiting or self.traffic.is_full:
             self._mark, self._progressed = mark, time.monotonic()
 
     def _check(self, ended: bool, patience: Patience) -> None:
@@ -158,8 +184,16 @@ class Endpoint:
             what = f"gave up after {patience.wait:g} s"
         else:
             return
-        trouble = f"{what}: {self.traffic.trouble(self.meters)}"
-        raise TransferError("; ".join(filter(None, [trouble, self.meters.hint(final=True)])))
+        trouble = f"{what}: {self._trouble()}"
+        raise TransferError(join_clauses(trouble, self.meters.hint(final=True)))
+
+    def _trouble(self) -> str:
+        traffic, meters = self.traffic, self.meters
+        if meters.hears_sender_block:
+            return "no file arrived"  # the hint says why
+        if traffic.sent() and self._link is not None and meters.snr_db is None:
+            return "the receiver never answered (if it cannot transmit, use --min-snr)"
+        return traffic.trouble() or meters.describe_silence()
 
     def _may_leave(self, patience: Patience) -> bool:
         if self._link is None:

@@ -9,6 +9,11 @@ _RECENT_SECONDS = 3.0
 _LEVEL_REPORT_SAMPLES = 1 << 17  # the demodulator's interval
 _CLIPPED_TOO_OFTEN = 0.002
 _SMOOTHING = 0.2
+_SENDER_BLOCK_HINT = (
+    "the messages heard come from a `sender` or `stream_sender` block, which a command never "
+    "acknowledges: send with `rateless send`, or receive with a `receiver` or "
+    "`stream_receiver` block"
+)
 
 
 class TrafficCount:
@@ -38,6 +43,8 @@ class Meters:
         #: Of the bursts that this end hears.
         self.snr_db: float | None = None
         self.carrier_offset_hz: float | None = None
+        #: Whether the latest message came from a flowgraph's sender, and not from a command.
+        self.hears_sender_block = False
         self.first_burst_time = math.inf
         self.last_burst_time = self._started = time.monotonic()
         self._sample_rate, self._listening = sample_rate, listening
@@ -68,6 +75,8 @@ class Meters:
         """The likeliest trouble just now or, if `final`, at any time; empty if there is none."""
         if not self._listening:
             return ""
+        if self.hears_sender_block:
+            return _SENDER_BLOCK_HINT
         span = max(_RECENT_SECONDS, 3 * _LEVEL_REPORT_SAMPLES / self._sample_rate)
         since = self._started if final else time.monotonic() - span
         seen = {event: status for event, (when, status) in self._latest.items() if when >= since}
@@ -95,6 +104,14 @@ class Meters:
                 "check the frequencies, sample rate, gains and antennas at both ends"
             )
         return "the radio gives few samples or none"
+
+    def describe_silence(self) -> str:
+        """Why nothing at all has arrived."""
+        if self.snr_db is None:
+            return "no file arrived"
+        if self.refusals:
+            return "no file arrived, as its packets were refused (give the sender's --profile)"
+        return f"no file arrived from bursts at {self.snr_db:.1f} dB (if one-way, lower --min-snr)"
 
     def _describe_interference(self, status: Mapping[str, Any]) -> str:
         where = f"{status['frequency'] * self._sample_rate / 1e3:+,.1f} kHz from our centre"

@@ -1,12 +1,9 @@
 """IP over the link: each packet is one PDU, with nothing added."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from ..blocks.base import Pmt, make_pdu
 from ..radio.settings import RadioError
-from .meters import Meters
-from .traffic import POLL_SECONDS, Traffic
+from ..transfer.traffic import POLL_SECONDS, Traffic
 from .tun import Tun
 
 #: Past this much waiting the transceiver drops packets, as a router would, and TCP slows down.
@@ -15,6 +12,7 @@ QUEUE_SECONDS = 0.25
 
 class IpTraffic(Traffic):
     limit = 1 << 14  # the queue is what limits it
+    gives = takes = "ip"
 
     def __init__(self, tun: Tun) -> None:
         super().__init__()
@@ -22,13 +20,13 @@ class IpTraffic(Traffic):
         self.packets_received = self.bytes_received = 0
         self._tun = tun
 
-    def pdus(self) -> Iterator[Pmt | None]:
+    def pdus(self) -> Iterator[bytes | None]:
         while True:
             try:
                 packet = self._tun.read(POLL_SECONDS)
             except OSError as error:
                 raise RadioError(f"{self._tun.name}: {error.strerror}") from None
-            yield make_pdu(packet) if packet else None
+            yield packet or None
 
     def hear(self, payload: bytes, one_way: bool) -> None:
         if not one_way:  # a broadcast is nobody's peer, and may be a replay
@@ -36,12 +34,16 @@ class IpTraffic(Traffic):
             self.packets_received += 1
             self.bytes_received += len(payload)
 
-    def note(self, status: dict[str, Any]) -> None:
-        if status["event"] == "delivered":
-            self.packets_sent += status["pdus"]
-            self.bytes_sent += status["bytes"]
-        elif status["event"] == "dropped":
-            self.packets_dropped += status["pdus"]
+    def note_delivered(self, pdus: int, size: int) -> None:
+        self.packets_sent += pdus
+        self.bytes_sent += size
 
-    def trouble(self, meters: Meters) -> str:
+    def note_dropped(self, pdus: int, size: int, reason: str) -> None:
+        self.packets_dropped += pdus
+
+    @property
+    def new_bytes(self) -> int:
+        return self.bytes_sent + self.bytes_received
+
+    def trouble(self) -> str:
         return "the radio stopped"

@@ -8,12 +8,12 @@ import click
 
 from ..apps.endpoint import Endpoint, Patience
 from ..apps.meters import TrafficCount
-from ..apps.traffic import Progress, Traffic
 from ..blocks.burst_modulator import burst_modulator
 from ..codec.code import Code
 from ..link.station import StationSettings
 from ..radio.radio import Radio
 from ..radio.settings import RadioSettings
+from ..transfer.traffic import Progress, Traffic
 from .common import print_json
 from .link_status import describe_link, describe_rate, describe_signal
 from .progress import progress

@@ -6,7 +6,17 @@ from ..apps.meters import Meters
 def describe_rate(payload_bytes: int, seconds: float, bits_per_symbol: float | None) -> str:
     if not (payload_bytes and seconds and bits_per_symbol):
         return ""
-    return f", {8e-3 * payload_bytes / seconds:,.0f} kbit/s, {bits_per_symbol:.2f} bits per symbol"
+    rate = _describe_bit_rate(8 * payload_bytes / seconds)
+    return f", {rate}, {bits_per_symbol:.2f} bits per symbol"
+
+
+def _describe_bit_rate(bits_per_second: float) -> str:
+    """With at least two significant digits."""
+    if bits_per_second >= 10_000:
+        return f"{bits_per_second / 1000:,.0f} kbit/s"
+    if bits_per_second >= 10:
+        return f"{bits_per_second:,.0f} bit/s"
+    return f"{bits_per_second:.2g} bit/s"
 
 
 def describe_signal(meters: Meters) -> list[str]:

@@ -13,7 +13,6 @@ from ..common import CodeType, OutputFile, json_option
 from ..radio_options import SECONDS, RadioOptions, format_option, radio_options, timeout_option
 
 if TYPE_CHECKING:
-    from ...apps.traffic import Traffic
     from ...codec.code import Code
 
 
@@ -73,22 +72,13 @@ def command(
     options.keep_apart(output)
 
     from ...apps.endpoint import Patience
-    from ...apps.transfer.broadcast_incoming import IncomingBroadcast
-    from ...apps.transfer.broadcast_traffic import AnyFile
-    from ...apps.transfer.incoming import IncomingFile
-    from ...apps.transfer.stream import IncomingStream
     from ...codec.code import Code
+    from ...transfer.any_file import AnyFile
+    from ...transfer.stream_sink import StreamSink
     from ..file_transfer import station_settings, transfer
 
     station = station_settings(options, code or Code.from_profile("packet"))
     target = click.get_binary_stream("stdout") if output == Path("-") else output
-    with contextlib.ExitStack() as stack:
-        if stream:
-            file = stack.enter_context(target.open("wb")) if isinstance(target, Path) else target
-            traffic: Traffic = IncomingStream(file, max_size)
-        else:
-            traffic = AnyFile(
-                stack.enter_context(contextlib.closing(IncomingFile(target, max_size))),
-                stack.enter_context(contextlib.closing(IncomingBroadcast(target, max_size))),
-            )
+    traffic = StreamSink(target, max_size) if stream else AnyFile(target, max_size)
+    with contextlib.closing(traffic):
         transfer(settings, station, traffic, Patience(timeout, wait or math.inf), as_json=as_json)

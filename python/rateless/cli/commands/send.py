@@ -14,8 +14,8 @@ from ..common import DECIBELS, Number, OutputFile, json_option, profile_option
 from ..radio_options import RadioOptions, radio_options, timeout_option
 
 if TYPE_CHECKING:
-    from ...apps.traffic import Traffic
     from ...codec.code import Code
+    from ...transfer.traffic import Traffic
 
 _LEAST_RECORD_BYTES = 4096  # each has a header; the link splits them as it needs
 
@@ -94,12 +94,10 @@ def command(
     options.keep_apart(Path(file), output)
 
     from ...apps.endpoint import Patience
-    from ...apps.transfer.broadcast_outgoing import OutgoingBroadcast
-    from ...apps.transfer.broadcast_traffic import BroadcastTraffic
-    from ...apps.transfer.exchange import FileExchange
-    from ...apps.transfer.incoming import IncomingFile
-    from ...apps.transfer.outgoing import OutgoingFile
-    from ...apps.transfer.stream import OutgoingStream
+    from ...transfer.broadcast_source import BroadcastSource
+    from ...transfer.exchange import FileExchange
+    from ...transfer.file_sender import FileSender
+    from ...transfer.stream_source import StreamSource
     from ..file_transfer import station_settings, transfer
 
     record_bytes = code.payload_bytes if one_way else max(code.payload_bytes, _LEAST_RECORD_BYTES)
@@ -107,19 +105,16 @@ def command(
         try:
             if stream:
                 source = stack.enter_context(click.open_file(file, "rb"))
-                traffic: Traffic = OutgoingStream(source.fileno(), record_bytes, one_way)
+                traffic: Traffic = StreamSource(source.fileno(), record_bytes, one_way)
             elif min_snr_db is not None:
                 source = _open_seekable(file, stack)
-                broadcast = OutgoingBroadcast(source, code, min_snr_db, spare, repeat or 1)
-                traffic = BroadcastTraffic(broadcast)
+                traffic = BroadcastSource(source, code, min_snr_db, spare, repeat or 1)
             else:
-                incoming = IncomingFile(output) if output else None
-                if incoming:
-                    stack.callback(incoming.close)
-                outgoing = OutgoingFile(_open_seekable(file, stack), record_bytes)
-                traffic = FileExchange(outgoing, incoming)
+                sender = FileSender(_open_seekable(file, stack), record_bytes)
+                traffic = FileExchange(sender, output)
         except ValueError as error:
             raise click.UsageError(str(error)) from None
+        stack.callback(traffic.close)
         station, patience = station_settings(options, code), Patience(timeout)
         transfer(settings, station, traffic, patience, min_snr_db=min_snr_db, as_json=as_json)
 

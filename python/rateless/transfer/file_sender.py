@@ -1,12 +1,11 @@
-"""The sending side of a file transfer, without the link."""
+"""The sending side of a two-way file transfer: reports in, chunks and queries out."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
-from ...support.errors import TransferError
+from ..support.errors import TransferError
 from . import records
-from .records import Chunk, FileId, Query, Report, Verdict
+from .records import Chunk, Query, Report, Verdict, identify
 
 # A restart of the receiver costs one such round; a receiver that keeps nothing, all of them.
 _MAX_FRUITLESS_ROUNDS = 8
@@ -18,16 +17,7 @@ _REFUSALS = {
 }
 
 
-def identify(file: BinaryIO) -> FileId:
-    """Read a seekable file from its start to its end."""
-    file.seek(0)
-    digest = hashlib.sha256()
-    while piece := file.read(1 << 20):
-        digest.update(piece)
-    return FileId(file.tell(), digest.digest())
-
-
-class OutgoingFile:
+class FileSender:
     """Cuts a seekable file into chunks, and sends again whatever the receiver says it lacks."""
 
     def __init__(self, file: BinaryIO, record_bytes: int) -> None:

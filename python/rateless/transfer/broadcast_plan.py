@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from ...codec.code import Code
+from ..codec.code import Code
 from .broadcast_format import MAX_ROWS, MAX_STRIPES, SHARE_OVERHEAD, Striping
 from .records import FileId
 
 DEFAULT_SPARE_PERCENT = 12
+# The format allows one more, but that crashes a receiver of release 0.2.0.
+_MOST_DATA_ROWS = MAX_ROWS - 1
 # A short gap across the join of two bursts costs both.
 _LEAST_DEFAULT_SPARE = 2
 # A gap also costs the bursts at its edges, so the spare has to be many bursts long.
@@ -66,9 +68,9 @@ def plan_broadcast(
 
 def _with_shares_of(share_bytes: int, file: FileId, spare_percent: float | None) -> BroadcastPlan:
     percent = DEFAULT_SPARE_PERCENT if spare_percent is None else spare_percent
-    most_rows = int(MAX_ROWS * 100 / (100 + percent))
+    most_rows = min(int(MAX_ROWS * 100 / (100 + percent)), _MOST_DATA_ROWS)
     striping = Striping(file, max(1, math.ceil(file.size / (most_rows * share_bytes))), share_bytes)
-    spare_rows = math.ceil(striping.rows * percent / 100)
+    spare_rows = min(math.ceil(striping.rows * percent / 100), MAX_ROWS - striping.rows)
     if spare_percent is None:
         spare_rows = max(spare_rows, _LEAST_DEFAULT_SPARE)
     usual_spare = math.ceil(striping.stripes * striping.rows * DEFAULT_SPARE_PERCENT / 100)

@@ -1,10 +1,13 @@
 """The records of a file transfer. Each is one PDU of the link."""
 
 import enum
+import hashlib
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import BinaryIO
 
-MAGIC, STREAM_MAGIC = b"RF", b"RS"
+MAGIC, STREAM_MAGIC, SHARE_MAGIC = b"RF", b"RS", b"RB"
 VERSION = 1
 MAX_FILE_BYTES = 2**48
 MAX_REPORTED_RANGES = 8
@@ -20,6 +23,9 @@ CHUNK_OVERHEAD = _HEADER.size + _CHUNK.size
 
 class RecordError(ValueError):
     """A message is not a record that this version reads."""
+
+    def as_trouble(self) -> str:
+        return f"a message was ignored because {self}"
 
 
 class _Kind(enum.IntEnum):
@@ -50,6 +56,10 @@ class Chunk:
     offset: int
     data: bytes
 
+    @property
+    def end(self) -> int:
+        return self.offset + len(self.data)
+
 
 @dataclass(frozen=True)
 class Query:
@@ -68,6 +78,25 @@ class Report:
 
 
 Record = Chunk | Query | Report
+
+
+def read_all(file: BinaryIO) -> Iterator[bytes]:
+    """A seekable file from its start to its end, in pieces."""
+    file.seek(0)
+    while piece := file.read(1 << 20):
+        yield piece
+
+
+def identify(file: BinaryIO) -> FileId:
+    digest = hashlib.sha256()
+    for piece in read_all(file):
+        digest.update(piece)
+    return FileId(file.tell(), digest.digest())
+
+
+def is_record(message: bytes) -> bool:
+    """Whether it claims to be part of a file, a stream or a broadcast, of any version."""
+    return message.startswith((MAGIC, STREAM_MAGIC, SHARE_MAGIC))
 
 
 def pack(record: Record) -> bytes:

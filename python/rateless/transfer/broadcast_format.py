@@ -4,9 +4,8 @@ import math
 import struct
 from dataclasses import dataclass
 
-from .records import FileId, RecordError
+from .records import SHARE_MAGIC, FileId, RecordError
 
-SHARE_MAGIC = b"RB"
 VERSION = 1
 #: A code over GF(256) has no more shares than this.
 MAX_ROWS = 256

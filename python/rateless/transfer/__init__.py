@@ -1,0 +1,1 @@
+"""Files, streams and broadcasts as PDUs. docs/formats/transfer.md and broadcast.md define them."""
