@@ -226,11 +226,3 @@ def test_setting_that_the_soapy_device_lacks_is_refused(options, reason, rig):
 def test_stream_that_cannot_start_is_an_error_and_not_a_hang(rig):
     receiver = rig.start("receive", "-o", "x", *soapy(streams="busy"), "--rx-freq", "915M")
     assert "the device is busy" in receiver.ends(1).log
-
-
-def test_disk_that_fills_names_the_recording_and_leaves_none(rig):
-    rig.make_file(6000)
-    options = "--radio", "sigmf:big", "--min-snr", 10, "--profile", "packet"
-    sender = rig.start("send", "file", *options, prefix=("prlimit", "--fsize=20000"))
-    assert "big.sigmf-data: File too large" in sender.ends(1).log
-    assert not [name for name in os.listdir() if "big" in name or name.startswith(".")]

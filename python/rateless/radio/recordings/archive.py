@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...support.files import atomic_write
+from ...support.files import atomic_write, discard
 from . import sigmf
 from .byte_stream import ByteStream
 from .recording import CF32, Recorder, Recording, RecordingError
@@ -124,7 +124,9 @@ def write(path: Path, sample_rate: float, frequency: float | None) -> Iterator[R
     stem = path.name[: -len(suffix)] or "recording"
     # A member's size goes in front of it, so the samples wait in a file without a name.
     folder = None if path.exists() and not path.is_file() else path.resolve().parent
-    with atomic_write(path) as file, tempfile.TemporaryFile(dir=folder) as data:
+    with atomic_write(path) as file, contextlib.ExitStack() as stack:
+        data = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        stack.callback(discard, data)
         yield (recorder := Recorder(data, CF32, str(path)))
         meta = io.BytesIO(sigmf.metadata(recorder, sample_rate, frequency))
         members = {f"{stem}/{stem}{sigmf.META}": meta, f"{stem}/{stem}{sigmf.DATA}": data}

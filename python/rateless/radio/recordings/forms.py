@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ...support.files import naming_errors
 from . import archive, file_meta, npy, raw, sigmf, wav
 from .byte_stream import ByteStream
 from .recording import Recorder, Recording, RecordingError, SampleType
@@ -28,7 +29,7 @@ def open_recording(
     _refuse_folder(path)
     name = "standard input" if str(path) == "-" else str(path)
 
-    def naming_errors(data: Iterable[bytes]) -> Iterator[bytes]:
+    def naming_damage(data: Iterable[bytes]) -> Iterator[bytes]:
         try:
             yield from data
         except RecordingError as error:
@@ -39,14 +40,26 @@ def open_recording(
     except RecordingError as error:
         raise RecordingError(f"{name}: {error}") from None
     remark = recording.remark and f"{name}: {recording.remark}"
-    return dataclasses.replace(recording, data=naming_errors(recording.data), remark=remark)
+    return dataclasses.replace(recording, data=naming_damage(recording.data), remark=remark)
 
 
-def record(
-    path: Path, sample_rate: float, frequency: float | None = None
-) -> contextlib.AbstractContextManager[Recorder]:
-    """Write a recording, which appears only if the `with` body ends normally."""
+@contextlib.contextmanager
+def record(path: Path, sample_rate: float, frequency: float | None = None) -> Iterator[Recorder]:
+    """Write a recording, which appears only if every write and the `with` body end normally."""
     _refuse_folder(path)
+    with contextlib.ExitStack() as stack:
+        with naming_errors(path):
+            recorder = stack.enter_context(_writer(path, sample_rate, frequency))
+        yield recorder
+        if recorder.failure:  # it was raised in a flowgraph's thread, and the body may not know
+            raise recorder.failure
+        with naming_errors(recorder.name):
+            stack.close()
+
+
+def _writer(
+    path: Path, sample_rate: float, frequency: float | None
+) -> contextlib.AbstractContextManager[Recorder]:
     if archive.suffix_of(path):
         return archive.write(path, sample_rate, frequency)
     if path.suffix.lower() == ".wav":

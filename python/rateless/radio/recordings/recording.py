@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ...support.files import naming_errors
 from ...support.signals import Samples
 from ..settings import RadioError
 
@@ -126,15 +127,20 @@ class Recorder:
         self.count = 0
         #: The start and length of each burst, up to a limit.
         self.bursts: list[tuple[int, int]] = []
-        self._file, self._sample_type, self._name = file, sample_type, name
+        self.name = name
+        #: The error of a write that failed, after which the recording cannot be whole.
+        self.failure: OSError | None = None
+        self._file, self._sample_type = file, sample_type
 
     def write(self, samples: Samples, bursts: Sequence[tuple[int, int]] = ()) -> bool:
         """`bursts` has the (index, length) of each burst that starts among these samples."""
         room = _MAX_BURSTS - len(self.bursts)
         self.bursts += [(self.count + index, length) for index, length in bursts[:room]]
         try:
-            self._file.write(self._sample_type.encode(samples))
+            with naming_errors(self.name):
+                self._file.write(self._sample_type.encode(samples))
         except OSError as error:
-            raise OSError(error.errno, error.strerror, self._name) from None
+            self.failure = error
+            raise
         self.count += len(samples)
         return True

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._version import VERSION
-from ...support.files import atomic_write
+from ...support.files import atomic_write_all, naming_errors
 from ...support.text import json_text
 from .byte_stream import ByteStream
 from .recording import (
@@ -151,6 +151,7 @@ def metadata(recorder: Recorder, sample_rate: float, frequency: float | None) ->
 @contextlib.contextmanager
 def write(path: Path, sample_rate: float, frequency: float | None) -> Iterator[Recorder]:
     meta_path, data_path = pair_of(path)
-    with atomic_write(meta_path) as meta, atomic_write(data_path) as data:
+    with atomic_write_all(data_path, meta_path) as (data, meta):
         yield (recorder := Recorder(data, CF32, str(data_path)))
-        meta.write(metadata(recorder, sample_rate, frequency))
+        with naming_errors(meta_path):
+            meta.write(metadata(recorder, sample_rate, frequency))
