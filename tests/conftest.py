@@ -5,8 +5,9 @@ import os
 from pathlib import Path
 
 import pytest
+from gnuradio.rateless.measure.processes.process import UnavailableError
+from gnuradio.rateless.measure.processes.rig import ProcessRig
 from hypothesis import HealthCheck, settings
-from radio_rig import Rig
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -18,6 +19,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    """A test is skipped if this computer lacks what the process rig needs for it."""
+    report = (yield).get_result()
+    if call.excinfo and call.excinfo.errisinstance(UnavailableError):
+        report.outcome = "skipped"
+        report.longrepr = str(item.path), item.location[1] + 1, str(call.excinfo.value)
 
 
 @pytest.fixture(scope="session")
@@ -73,5 +83,5 @@ def fuzz_json(mutate):
 
 @pytest.fixture
 def rig(tmp_path):
-    with contextlib.closing(Rig(tmp_path)) as started:
+    with contextlib.closing(ProcessRig(tmp_path)) as started:
         yield started

@@ -1,6 +1,6 @@
 """IP between two network namespaces, with only the simulated air between them."""
 
-from tunnel_rig import ping_and_copy
+from gnuradio.rateless.measure.processes.tunnel import ping_and_copy
 
 
 def test_ping_and_tcp_cross_the_tunnel(rig):

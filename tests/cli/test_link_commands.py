@@ -3,7 +3,8 @@
 import json
 import subprocess
 
-from radio_rig import ZMQ, wait_until
+from gnuradio.rateless.measure.processes.process import wait_until
+from gnuradio.rateless.measure.processes.rig import ZMQ
 
 RATE = "--samp-rate", "250k"
 RADIO = *ZMQ, *RATE, "--timeout", 120

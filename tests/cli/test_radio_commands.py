@@ -12,7 +12,8 @@ from click.testing import CliRunner
 from gnuradio.rateless.apps.meters import Meters
 from gnuradio.rateless.channel.impairments import ImpairedPath, Impairments
 from gnuradio.rateless.cli import rateless
-from radio_rig import FORWARD, soapy
+from gnuradio.rateless.measure.processes.drivers import soapy
+from gnuradio.rateless.measure.processes.rig import FORWARD
 from scipy.signal import resample_poly
 
 DATA = np.random.default_rng(0).bytes(6000)

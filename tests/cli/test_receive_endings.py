@@ -9,7 +9,7 @@ import time
 
 import pytest
 from gnuradio.rateless.cli.link_status import describe_rate
-from radio_rig import ZMQ, Rig
+from gnuradio.rateless.measure.processes.rig import ZMQ, ProcessRig
 
 PIPE_BYTES = 4096
 SENDER_BLOCK = """
@@ -32,7 +32,7 @@ graph.run()
 
 @pytest.fixture(scope="module")
 def recordings(tmp_path_factory):
-    rig = Rig(tmp_path_factory.mktemp("recordings"))
+    rig = ProcessRig(tmp_path_factory.mktemp("recordings"))
     rig.make_file(3 * PIPE_BYTES)
     for name, options in ("whole", ()), ("stream", ("--stream",)):
         rig.send("--radio", f"sigmf:{name}", "--min-snr", 20, *options).ends()

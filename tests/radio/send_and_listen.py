@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 from gnuradio import blocks, gr, rateless
+from gnuradio.rateless.measure.processes.process import wait_until
 from gnuradio.rateless.radio.streams import SampleSource
-from radio_rig import wait_until
 
 LENGTH = 50_001  # which fills no driver's buffers evenly
 waiting = []

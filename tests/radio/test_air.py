@@ -7,11 +7,11 @@ import time
 import numpy as np
 import pytest
 from gnuradio.rateless.channel.reception import Emission, Medium, Reception
+from gnuradio.rateless.measure.processes.process import wait_until
 from gnuradio.rateless.radio.air import Air
 from gnuradio.rateless.radio.air_client import AirClient
 from gnuradio.rateless.radio.air_protocol import TickRequest, tick_samples
 from gnuradio.rateless.radio.settings import RadioSettings, Spec, Tuning
-from radio_rig import wait_until
 
 
 def listen(medium, other, own, step):

@@ -3,7 +3,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from radio_rig import isolated, soapy, wait_until
+from gnuradio.rateless.measure.processes.drivers import soapy
+from gnuradio.rateless.measure.processes.process import wait_until
+from gnuradio.rateless.measure.processes.rig import isolated
 
 HERE = Path(__file__).parent
 

@@ -4,32 +4,15 @@ import json
 import re
 
 import pytest
-from radio_rig import emulated
-
-HACKRF = "--radio", "soapy:driver=hackrf"
-RTLSDR = "--radio", "soapy:driver=rtlsdr"
-UNNAMED = "--radio", "soapy:"
-NARROW = "--freq", "915M", "--samp-rate", "250k"
-
-
-def two_hackrfs(rig, size, *options):
-    """Returns the sender's result, and what each radio saw."""
-    data, options = rig.make_file(size), (*HACKRF, *options, "--tx-gain", 40, "--timeout", 120)
-    receiver = rig.receive(*options, env=emulated(rig.folder, "hackrf", "west", "east"))
-    sent = rig.send(*options, env=emulated(rig.folder, "hackrf", "east", "west")).result()
-    receiver.ends()
-    assert rig.read() == data
-    return sent, rig.report("east"), rig.report("west")
-
-
-def hackrf_to_rtlsdr(rig, size, sending, receiving):
-    """Returns what the HackRF saw."""
-    data = rig.make_file(size)
-    receiver = rig.receive(*receiving, env=emulated(rig.folder, "rtlsdr", "west", "east"))
-    rig.send(*sending, env=emulated(rig.folder, "hackrf", "east")).ends()
-    receiver.ends()
-    assert rig.read() == data
-    return rig.report("east")
+from gnuradio.rateless.measure.processes.drivers import (
+    HACKRF,
+    NARROW,
+    RTLSDR,
+    UNNAMED,
+    emulated,
+    hackrf_to_rtlsdr,
+    two_hackrfs,
+)
 
 
 def test_two_hackrfs_move_a_file_on_one_frequency(rig):

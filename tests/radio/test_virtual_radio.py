@@ -4,19 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from radio_rig import FORWARD, RETURN, emulated, isolated, soapy
+from gnuradio.rateless.measure.processes.drivers import emulated, soapy, through_a_shallow_ring
+from gnuradio.rateless.measure.processes.rig import isolated
 
 SLOW = "--samp-rate", "250k"
-
-
-def through_a_shallow_ring(rig, size, rate):
-    """Returns the sender's result, and what the receiving radio saw."""
-    rig.air("--samp-rate", rate)
-    depth = round(0.033 * rate)
-    options = "--samp-rate", rate, "--timeout", 120
-    sending = *soapy(ring=depth, queue=depth), *FORWARD, *options
-    receiving = *soapy(ring=depth, queue=depth, report="rx.json"), *RETURN, *options
-    return rig.transfer(size, sending, receiving)[0], rig.report("rx")
 
 
 def test_file_arrives_through_a_ring_of_33_ms_and_a_narrowed_filter(rig):

@@ -11,9 +11,9 @@ import runpy
 import sys
 
 from gnuradio import gr, uhd
+from gnuradio.rateless.measure.processes.rig import AIR
 from gnuradio.rateless.radio.radio import Radio
 from gnuradio.rateless.radio.settings import RadioSettings, Spec, Tuning
-from radio_rig import AIR
 
 REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
 

@@ -5,7 +5,9 @@ import json
 from pathlib import Path
 
 import pytest
-from radio_rig import FORWARD, RETURN, ZMQ, soapy, wait_until
+from gnuradio.rateless.measure.processes.drivers import soapy
+from gnuradio.rateless.measure.processes.process import wait_until
+from gnuradio.rateless.measure.processes.rig import FORWARD, RETURN, ZMQ
 
 
 def wait_for_bytes(rig, receiver, count=1):

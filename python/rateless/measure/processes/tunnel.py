@@ -5,8 +5,8 @@ import os
 import sys
 import time
 
-import pytest
-from radio_rig import ZMQ, isolated
+from .process import RunningProgram, UnavailableError, expect
+from .rig import ZMQ, Arguments, ProcessRig, isolated, require_program
 
 SERVER = """
 import hashlib, socket, sys
@@ -27,10 +27,12 @@ print(peer.makefile().read(), end="")
 """
 
 
-def open_tunnel(rig, number, *options):
+def open_tunnel(rig: ProcessRig, number: int, *options: object) -> tuple[RunningProgram, Arguments]:
     """Return one end, and the prefix that runs a command in its namespace."""
     if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
-        pytest.skip("/dev/net/tun cannot be opened here")
+        raise UnavailableError("/dev/net/tun cannot be opened here")
+    for program in "nsenter", "ping":
+        require_program(program)
     address = f"10.9.0.{number}/24"
     end = rig.start("tunnel", *ZMQ, *options, "--address", address, "--json", prefix=isolated())
     end.wait_for("rateless0 is up")
@@ -38,7 +40,7 @@ def open_tunnel(rig, number, *options):
     return end, ["nsenter", "--target", end.process.pid, "--net", *as_owner]
 
 
-def ping_and_copy(rig, size, *options):
+def ping_and_copy(rig: ProcessRig, size: int, *options: object) -> tuple[str, float]:
     """Return ping's summary and the seconds that TCP took, over an air that is already there."""
     (near, in_near), (far, in_far) = (open_tunnel(rig, n, *options) for n in (1, 2))
     full_size = "-s", 1472, "-M", "do"
@@ -49,7 +51,7 @@ def ping_and_copy(rig, size, *options):
     started = time.monotonic()
     answer = rig.spawn(*in_near, sys.executable, "-c", CLIENT).ends().output
     seconds = time.monotonic() - started
-    assert answer.decode() == hashlib.sha256(data).hexdigest()
-    assert far.interrupt().result()["bytes_received"] > size
-    assert near.interrupt().result()["packets_received"] > 3
+    expect(answer.decode() == hashlib.sha256(data).hexdigest(), "TCP delivered other bytes")
+    expect(far.interrupt().result()["bytes_received"] > size, "the far end counts too few bytes")
+    expect(near.interrupt().result()["packets_received"] > 3, "the near end counts too few packets")
     return ping.output.decode().splitlines()[-1], seconds
