@@ -55,6 +55,10 @@ public:
     {
         d_feedback_due = Clock::now() + d_feedback_interval;
         d_feedback_ended = false;
+        // A restart empties the input, which then goes on in the middle of some later packet.
+        d_builder.abandon();
+        d_may_be_mid_packet = d_has_run;
+        d_has_run = true;
         burst_buffer::keep_size_for_next_run(*this);
         return true;
     }
@@ -176,6 +180,7 @@ private:
         if (d_builder.missing() > 0)
             warn_once("dropping a packet that is shorter than its packet_len tag");
         d_builder.abandon();
+        d_may_be_mid_packet = false;
         d_advice = start.advice;
         if (start.has_weights)
             warn_once("dropping packets with weights of their own: bursts cannot carry those of an "
@@ -200,7 +205,7 @@ private:
             if (d_builder.missing() > 0) {
                 span = std::min(span, d_builder.missing());
                 d_builder.append(symbols + position, span);
-            } else {
+            } else if (!d_may_be_mid_packet) {
                 warn_once("dropping symbols outside any packet; the input must come from a sender");
             }
             position += span;
@@ -238,6 +243,8 @@ private:
     Clock::time_point d_feedback_due;
     Clock::time_point d_linger_until;
     bool d_feedback_ended = false;
+    bool d_has_run = false;
+    bool d_may_be_mid_packet = false;
     std::set<std::string> d_warnings;
 };
 

@@ -44,8 +44,6 @@ def __getattr__(name: str) -> Any:
         return import_module(f".{name}", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name not in _CLASSES:
-        import_module(".blocks.failure", __name__)  # compiled blocks need it too
     home = f".codec.{name.lower()}" if name in _CLASSES else f".blocks.{name}"
     if name == "soapy_radio":
         home = ".radio.soapy_radio"

@@ -31,11 +31,6 @@ graph.msg_connect(block, "pdus", blocks.message_debug(), "store")
 block._post(pmt.intern("system"), pmt.PMT_T)
 """
 
-IN_STOCK_BLOCK = """
-block = blocks.tagged_stream_mux(8, "absent")
-graph.connect(silence, block, blocks.null_sink(8))
-"""
-
 OURS = [
     (IN_WORK, "burst_demodulator", "not found"),
     (IN_HANDLER, "burst_modulator", "pmt_car"),
@@ -57,11 +52,7 @@ def test_with_no_handler_the_flowgraph_ends_and_logs_the_cause(graph, name, caus
     assert any(name in line and cause in line for line in log.splitlines())
 
 
-@pytest.mark.parametrize(
-    ("graph", "name", "cause"),
-    [*OURS, (IN_STOCK_BLOCK, "tagged_stream_mux", "Missing length tag")],
-    ids=[*IDS, "stock"],
-)
+@pytest.mark.parametrize(("graph", "name", "cause"), OURS, ids=IDS)
 def test_the_handler_learns_the_block_and_the_cause(graph, name, cause):
     script = """
 heard = queue.Queue()

@@ -1,14 +1,16 @@
 """A flowgraph that cannot go on ends, and says why."""
 
+import errno
 import io
+import os
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, rateless
-from gnuradio.rateless.blocks.base import make_pdu, pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.blocks.feeder import Feeder
+from gnuradio.rateless.blocks.pmts import make_pdu, pdu_bytes
 from gnuradio.rateless.link.receive_window import ReceiveWindow
 from gnuradio.rateless.support.errors import TransferError
 from link.link_rig import small_code
@@ -73,6 +75,39 @@ def test_closed_file_is_named():
     with pytest.raises(TransferError, match="closed file"):
         link(source).run()
     assert "closed file" in str(source.error())
+
+
+class DamagedFile(io.BytesIO):
+    name = "damaged.bin"
+
+    def read(self, count):
+        if self.tell() > len(DATA) // 2:
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        return super().read(count)
+
+
+def test_read_error_is_raised_by_every_run_and_names_the_file():
+    source, received = rateless.file_source(DamagedFile(DATA), CODE), []
+    graph = link(source, received.append)
+    for _ in range(2):
+        with pytest.raises(OSError, match=r"Input/output error: 'damaged\.bin'"):
+            graph.run()
+        assert source.error().errno == errno.EIO
+    assert DATA.startswith(b"".join(received))
+
+
+class NonBlockingFile(io.BytesIO):
+    reads = 0
+
+    def read(self, count):
+        self.reads += 1
+        return super().read(min(count, 50)) if self.reads % 100 else None
+
+
+def test_file_with_nothing_to_read_yet_has_not_ended():
+    received = []
+    link(rateless.file_source(NonBlockingFile(DATA), CODE), received.append).run()
+    assert b"".join(received) == DATA
 
 
 @pytest.mark.parametrize("limit", [{"timeout": 0.3}, {"max_blocks": 12}], ids=str)

@@ -7,8 +7,10 @@ import time
 import numpy as np
 import pmt
 import pytest
+from blocks.block_rig import wait_until
 from gnuradio import blocks, gr, pdu, rateless
-from gnuradio.rateless.blocks.base import SYSTEM, done_message, make_pdu, pdu_bytes
+from gnuradio.rateless.blocks.pmts import make_pdu, pdu_bytes
+from gnuradio.rateless.blocks.scheduler import SYSTEM, done_message
 from link.link_rig import payloads, small_code
 
 pytestmark = pytest.mark.timeout(120)
@@ -245,11 +247,6 @@ def test_channel_carries_a_stream_without_tags():
     graph.run()
     assert len(sink.data()) == 50_001
     assert np.var(sink.data()) == pytest.approx(0.1, rel=0.03)
-
-
-def wait_until(condition):
-    while not condition():
-        time.sleep(0.002)
 
 
 def test_snr_can_change_while_running(code):

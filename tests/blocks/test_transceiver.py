@@ -9,9 +9,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, pdu, rateless
-from gnuradio.rateless.blocks.base import make_pdu, pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.blocks.feeder import Feeder
+from gnuradio.rateless.blocks.pmts import make_pdu, pdu_bytes
 from gnuradio.rateless.support.errors import TransferError
 
 pytestmark = pytest.mark.timeout(120)

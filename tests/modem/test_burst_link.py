@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 from gnuradio import channels, gr, rateless
-from gnuradio.rateless.blocks.base import pdu_bytes
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
+from gnuradio.rateless.blocks.pmts import pdu_bytes
 from gnuradio.rateless.channel.impairments import THREE_PATHS, Impairments
 from gnuradio.rateless.measure.bench import load_suite
 from gnuradio.rateless.measure.bench._air import SamplePath, capacity, impaired, transfer

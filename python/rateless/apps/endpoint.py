@@ -11,11 +11,11 @@ from typing import Any
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.base import Pmt, make_pdu, pdu_bytes, pdu_field
 from ..blocks.burst_modulator import burst_modulator
 from ..blocks.callback_sink import CallbackSink
 from ..blocks.codeword_pdu import BROADCAST_NUMBER, ENDS_BURST
 from ..blocks.feeder import Feeder
+from ..blocks.pmts import Pmt, make_pdu, pdu_bytes, pdu_field
 from ..blocks.sender import sender
 from ..blocks.station_block import StationBlock
 from ..link.station import StationSettings

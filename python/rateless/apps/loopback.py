@@ -10,9 +10,9 @@ from typing import Any, BinaryIO, cast
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import Pmt, pdu_bytes
 from ..blocks.callback_sink import CallbackSink
 from ..blocks.file_source import file_source
+from ..blocks.pmts import Pmt, pdu_bytes
 from ..blocks.receiver import receiver
 from ..blocks.sender import sender
 from ..blocks.simulated_channel import simulated_channel
@@ -95,8 +95,6 @@ class Loopback:
             raise TransferError(str(error).replace(":", f" at {self._snr_db:g} dB:", 1)) from None
         finally:
             self._graph.disconnect_all()
-        if unreadable := self._source.error():
-            raise unreadable
         if self._received.digest() != self._reader.hash.digest():
             raise TransferError("what arrived differs from what was sent")
         return self._report(time.monotonic() - started)

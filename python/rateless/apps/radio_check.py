@@ -8,7 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import WORK_DONE, Block
+from ..blocks.base import Block
+from ..blocks.scheduler import WORK_DONE
 from ..radio.backends import load_backend
 from ..radio.hardware.tuning import Tuned
 from ..radio.settings import RadioSettings, Tuning

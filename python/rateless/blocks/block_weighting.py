@@ -14,16 +14,9 @@ from ..link.send_window import DEFAULT_WINDOW, SendWindow, block_limit
 from ..link.timed_sender import DEFAULT_TIMEOUT_S, TimedSender
 from ..support.signals import Symbols
 from . import codeword_pdu
-from .base import (
-    PACKET_BUFFER_SYMBOLS,
-    SYSTEM,
-    WORK_DONE,
-    Block,
-    Pmt,
-    is_done,
-    make_dict,
-    pdu_bytes,
-)
+from .base import Block
+from .pmts import Pmt, make_dict, pdu_bytes
+from .scheduler import PACKET_BUFFER_SYMBOLS, SYSTEM, WORK_DONE, is_done
 
 _TICK_MS = 10
 
@@ -77,9 +70,7 @@ class block_weighting(Block):
         return self._symbols_sent
 
     def start(self) -> bool:
-        # Our own end comes back round the feedback loop, and must not end the next run.
-        while self._ended and not self.empty_p(SYSTEM):
-            self.delete_head_nowait(SYSTEM)
+        self.drop_stale_done()
         self._input_ended = self._ended = False
         self._sender.restart_clock(time.monotonic())
         return True

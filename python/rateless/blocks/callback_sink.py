@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from .base import MessageBlock, Pmt
+from .base import MessageBlock
+from .pmts import Pmt
 
 
 class CallbackSink(MessageBlock):

@@ -4,7 +4,7 @@ from ..codec.code import Code
 from ..codec.encoder import Encoder
 from ..link.feedback import proof_of
 from ..link.outgoing import Message
-from .base import Pmt, make_pdu, pdu_bytes, pdu_field
+from .pmts import Pmt, make_pdu, pdu_bytes, pdu_field
 
 #: In a PDU's metadata, true if the flowgraph should end rather than go on without this message.
 ESSENTIAL = "essential"

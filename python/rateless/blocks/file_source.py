@@ -7,10 +7,10 @@ from typing import BinaryIO
 from ..codec.code import CodeLike, as_code
 from ..link.packet import MAX_WINDOW
 from ..support.errors import TransferError
-from . import failure
-from .base import Pmt, make_pdu
 from .codeword_pdu import ESSENTIAL
 from .feeder import Feeder
+from .pmts import Pmt, make_pdu
+from .scheduler import failure_of, wait_briefly
 
 
 class file_source(Feeder):
@@ -18,6 +18,7 @@ class file_source(Feeder):
 
     With the sender's `status` connected back, at most 64 messages are unfinished at a time.
     If one of them cannot be sent, the flowgraph ends there with the cause, unless `repeat` is set.
+    A read error ends it too.
     `file` is a path or a binary file object; `repeat` starts a seekable one over at its end.
     """
 
@@ -38,37 +39,42 @@ class file_source(Feeder):
             raise ValueError("only a file that can seek can repeat")
         self._repeat = repeat
         super().__init__(self._messages(), MAX_WINDOW, "file_source")
-        self._error: OSError | None = None
 
     def error(self) -> Exception | None:
         """What ended the reading, if it was not the end of the file."""
-        return self._error or failure.of(self.unique_id())
+        return self._source_error or failure_of(self.unique_id())
 
-    def _messages(self) -> Iterator[Pmt]:
+    def _messages(self) -> Iterator[Pmt | None]:
         # Without `repeat` a gap would spoil the file, so the sender must not go on past one.
-        while data := self._read_message():
-            yield make_pdu(data, {ESSENTIAL: not self._repeat})
-
-    def _read_message(self) -> bytes:
-        data = b""
+        metadata = {ESSENTIAL: not self._repeat}
+        message = b""
         try:
-            while len(data) < self._message_bytes and (
-                piece := self._read(self._message_bytes - len(data))
-            ):
-                data += piece
+            while (piece := self._read(self._message_bytes - len(message))) != b"":
+                if piece is None:  # a non-blocking file has nothing yet
+                    wait_briefly()
+                    yield None
+                    continue
+                message += piece
+                if len(message) == self._message_bytes:
+                    yield make_pdu(message, metadata)
+                    message = b""
+        finally:
+            if self._owns_file:
+                self._file.close()
+        if message:
+            self._ended = True
+            yield make_pdu(message, metadata)
+
+    def _read(self, count: int) -> bytes | None:
+        try:
+            piece = self._file.read(count)
+            if piece == b"" and self._repeat:
+                self._file.seek(0)
+                piece = self._file.read(count)
         except OSError as error:
-            self._error = error
-            self._log.error(f"cannot read the file: {error}")
+            if error.errno and not error.filename:
+                error.filename = getattr(self._file, "name", None)
+            raise
         except ValueError as error:  # how Python says that a file is closed
             raise TransferError(f"cannot read the file: {error}") from None
-        self._ended = len(data) < self._message_bytes
-        if self._ended and self._owns_file:
-            self._file.close()
-        return data
-
-    def _read(self, count: int) -> bytes:
-        piece = self._file.read(count)
-        if not piece and self._repeat:
-            self._file.seek(0)
-            return self._file.read(count)
         return piece

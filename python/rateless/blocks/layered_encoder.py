@@ -6,7 +6,8 @@ from ..codec.code import CodeLike, as_code
 from ..link.outgoing import Outcome
 from ..support.errors import TransferError
 from . import codeword_pdu
-from .base import MessageBlock, Pmt, make_dict, pdu_field
+from .base import MessageBlock
+from .pmts import Pmt, make_dict, pdu_field
 
 
 class layered_encoder(MessageBlock):

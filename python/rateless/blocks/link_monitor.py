@@ -8,8 +8,9 @@ import pmt
 from PyQt5 import QtWidgets
 
 from ..support.arguments import real_number, whole_number
-from .base import Block, Pmt
+from .base import Block
 from .monitor_window import LayerView, MessagePoint, MonitorWidget
+from .pmts import Pmt
 
 
 class link_monitor(Block):

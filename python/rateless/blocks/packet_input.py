@@ -14,7 +14,9 @@ from ..link.incoming import Delivery, Layers
 from ..link.receive_window import ReceiveWindow
 from ..link.sessions import SessionChooser
 from ..support.signals import Symbols
-from .base import NAP_S, Block, make_dict, make_pdu
+from .base import Block
+from .pmts import make_dict, make_pdu
+from .scheduler import wait_briefly
 
 _LAYERS_INTERVAL_S = 1 / 30
 
@@ -96,9 +98,13 @@ class PacketInput(Reporting):
         if has_news and (feedback := self._window.feedback()):
             self.message_port_pub(self._feedback, make_pdu(feedback.pack()))
         elif starved and self._sessions.holding:
-            time.sleep(NAP_S)
+            wait_briefly()
 
-    def _consume(self, count: int, unfinished: bool = False) -> None:
-        # One symbol left unconsumed keeps the scheduler calling until all is done.
-        self._held_back = int(unfinished or self._window.workers.busy or self._sessions.holding)
+    def _is_decoding(self) -> bool:
+        return self._window.workers.busy or self._sessions.holding
+
+    def _consume(self, count: int) -> None:
+        # The scheduler calls a block without a stream output only while it has input. If `unlock`
+        # drops this symbol, `stop` has finished the workers' jobs, and held runs await the next.
+        self._held_back = int(self._is_decoding())
         self.consume_each(count - self._held_back)

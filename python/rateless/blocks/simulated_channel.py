@@ -8,7 +8,9 @@ from .._link import TagRelay
 from ..channel.block_channel import BlockChannel, received
 from ..channel.return_path import ReturnPath
 from ..support.signals import Symbols
-from .base import PACKET_BUFFER_SYMBOLS, Block, Pmt
+from .base import Block
+from .pmts import Pmt
+from .scheduler import PACKET_BUFFER_SYMBOLS
 
 _UNTAGGED_PACKET = 1024
 

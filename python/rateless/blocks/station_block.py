@@ -20,21 +20,11 @@ from .._runtime import discard_pdus, has_ended
 from ..link.pdu_sender import QUEUE_FULL
 from ..link.station import Station, StationSettings
 from ..support.signals import Samples
-from . import failure
-from .base import (
-    SYSTEM,
-    WORK_DONE,
-    Block,
-    MessageBlock,
-    Pmt,
-    is_done,
-    make_dict,
-    make_pdu,
-    pdu_bytes,
-    pdu_field,
-)
+from .base import Block, MessageBlock
 from .codeword_pdu import ESSENTIAL
 from .packet_input import Reporting
+from .pmts import Pmt, make_dict, make_pdu, pdu_bytes, pdu_field
+from .scheduler import SYSTEM, WORK_DONE, has_publisher, is_done
 
 _TICK_MS = 5
 _MOST_HEARD = 1 << 14  # at once, so that a burst's end is noticed in good time
@@ -154,7 +144,7 @@ class _Mouth(Block):
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
         if self._has_source is None:
-            self._has_source = failure.has_publisher(self._ear.inlet, "pdus")
+            self._has_source = has_publisher(self._ear.inlet, "pdus")
         if not self._bursts:
             with self._ear.lock:
                 self._ear.station.set_open(self._has_source and not self._source_ended)

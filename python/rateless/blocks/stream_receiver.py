@@ -5,6 +5,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
+from .._runtime import BufferRescue
 from ..codec.code import CodeLike
 from ..link.incoming import Delivery
 from ..support.errors import TransferError
@@ -27,21 +28,27 @@ class stream_receiver(PacketInput):
         self._session: int | None = None
         self._count = 0
         self._hole = ""
+        self._unread_output = self.rescue_at_unlock(BufferRescue.Side.output)
+
+    def start(self) -> bool:
+        self._unwritten[:0] = self._unread_output.take()
+        return super().start()
+
+    def has_pending_work(self) -> bool:
+        return bool(self._unwritten or self._hole) or self._is_decoding()
 
     def general_work(
         self, input_items: list[NDArray[np.complex64]], output_items: list[NDArray[np.uint8]]
     ) -> int:
-        read = self._held_back
         if not (self._unwritten or self._hole):  # so that a slow reader holds back the sender
             self._decode(input_items[0])
-            read = len(input_items[0])
+            self.consume_each(len(input_items[0]))
         elif not self._unwritten:
             time.sleep(_DRAIN_S)  # the error stops every block, with whatever it has not yet read
             raise TransferError(f"the stream ends after {self._count} bytes: {self._hole}")
         count = min(len(self._unwritten), len(output_items[0]))
         output_items[0][:count] = np.frombuffer(self._unwritten[:count], np.uint8)
         del self._unwritten[:count]
-        self._consume(read, bool(self._unwritten or self._hole))
         return count
 
     def deliver(self, delivery: Delivery) -> None:

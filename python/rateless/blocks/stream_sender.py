@@ -4,61 +4,83 @@ import math
 import time
 
 import numpy as np
-from gnuradio import gr
+from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
+from .._runtime import BufferRescue
 from ..codec.code import CodeLike, as_code
 from ..link.credit import Credit
 from ..link.packet import MAX_WINDOW
 from ..link.send_window import DEFAULT_WINDOW
 from ..support.errors import TransferError
-from . import failure
-from .base import NAP_S, Block, Pmt, make_pdu
+from .base import Block
 from .block_weighting import block_weighting
 from .codeword_pdu import ESSENTIAL
 from .layered_encoder import layered_encoder
+from .pmts import Pmt, make_pdu
+from .scheduler import has_publisher, wait_briefly
 
-# A part-filled message goes after this long a pause, or once it is this old.
+_Bytes = NDArray[np.uint8]
+
+# A part-filled message goes after this long a pause in the input, or once it is this old.
 _PAUSE_S = 0.03
-_OLDEST_S = 0.25
+_MAX_AGE_S = 0.25
 
 
 class _Cutter(Block):
-    """Cuts bytes into PDUs, and takes none while too many of those are unfinished."""
+    """Cuts bytes into PDUs, and takes none while too many of those are unfinished.
 
-    def __init__(self, message_bytes: int, limit: int, answered: Block | None) -> None:
-        super().__init__("stream_cutter", in_sig=[np.uint8])
+    Its stream output carries nothing. Without one it would never be called without input.
+    """
+
+    def __init__(self, message_bytes: int, limit: int, needs_feedback: Block | None) -> None:
+        super().__init__("stream_cutter", in_sig=[np.uint8], out_sig=[np.uint8])
         self._add_input("status", self._on_status)
         self._pdus = self._add_output("pdus")
         self._message_bytes = message_bytes
         self._credit = Credit(limit)
-        self._unchecked = answered
-        self._filling = bytearray()
-        self._held_back = 0
-        self._began = self._grew = 0.0
+        self._needs_feedback = needs_feedback  # None once its connection has been checked
+        self._unread_input = self.rescue_at_unlock(BufferRescue.Side.input)
+        self._unsent = bytearray()
+        self._first_byte_at = self._last_byte_at = 0.0
 
     def start(self) -> bool:
-        self._held_back = 0
+        self._append(self._unread_input.take())
         return True
 
-    def general_work(self, input_items: list[NDArray[np.uint8]], output_items: list[None]) -> int:
-        if self._unchecked and not failure.has_publisher(self._unchecked, "feedback"):
+    def has_pending_work(self) -> bool:
+        return bool(self._unsent)
+
+    def general_work(self, input_items: list[_Bytes], output_items: list[_Bytes]) -> int:
+        if self._needs_feedback and not has_publisher(self._needs_feedback, "feedback"):
             raise TransferError("connect stream_sender's `feedback`, or give it a min_snr_db")
-        now, self._unchecked = time.monotonic(), None
-        fresh = input_items[0][self._held_back :][: self._message_bytes - len(self._filling)]
-        if len(fresh):
-            self._began, self._grew = self._began if self._filling else now, now
-            self._filling += fresh.tobytes()
-        stale = now - self._grew > _PAUSE_S or now - self._began > _OLDEST_S
-        if (stale or len(self._filling) == self._message_bytes) and self._credit.take():
-            self.message_port_pub(self._pdus, make_pdu(bytes(self._filling), {ESSENTIAL: True}))
-            self._filling.clear()
-        elif not len(fresh):
-            time.sleep(NAP_S)
-        # One byte left unconsumed keeps the scheduler calling, even after the source has ended.
-        read, self._held_back = self._held_back + len(fresh), int(bool(self._filling))
-        self.consume_each(read - self._held_back)
+        self._needs_feedback = None
+
+        room = max(0, self._message_bytes - len(self._unsent))
+        taken = input_items[0][:room].tobytes()
+        self._append(taken)
+        self.consume_each(len(taken))
+        if self._message_is_due() and self._credit.take():
+            message = bytes(self._unsent[: self._message_bytes])
+            del self._unsent[: self._message_bytes]
+            self.message_port_pub(self._pdus, make_pdu(message, {ESSENTIAL: True}))
+        elif not taken:
+            wait_briefly()
         return 0
+
+    def _append(self, data: bytes) -> None:
+        if data:
+            self._last_byte_at = time.monotonic()
+            if not self._unsent:
+                self._first_byte_at = self._last_byte_at
+            self._unsent += data
+
+    def _message_is_due(self) -> bool:
+        if len(self._unsent) >= self._message_bytes:
+            return True
+        now = time.monotonic()
+        paused, old = now - self._last_byte_at > _PAUSE_S, now - self._first_byte_at > _MAX_AGE_S
+        return bool(self._unsent) and (paused or old)
 
     def _on_status(self, _: Pmt) -> None:
         self._credit.give_back()
@@ -81,8 +103,8 @@ class stream_sender(gr.hier_block2):
         code = as_code(code)
         encoder = layered_encoder(code)
         self._weighting = block_weighting(code, window, timeout=timeout, min_snr_db=min_snr_db)
-        answered = self._weighting if min_snr_db is None else None
-        cutter = _Cutter(code.payload_bytes, min(window + 8, MAX_WINDOW), answered)
+        needs_feedback = self._weighting if min_snr_db is None else None
+        cutter = _Cutter(code.payload_bytes, min(window + 8, MAX_WINDOW), needs_feedback)
         super().__init__(
             "rateless_stream_sender",
             gr.io_signature(1, 1, 1),
@@ -90,7 +112,7 @@ class stream_sender(gr.hier_block2):
         )
         self.message_port_register_hier_in("feedback")
         self.message_port_register_hier_out("status")
-        self.connect(self, cutter)
+        self.connect(self, cutter, blocks.null_sink(1))
         self.msg_connect(cutter, "pdus", encoder, "pdus")
         self.msg_connect(encoder, "codewords", self._weighting, "codewords")
         self.msg_connect(self, "feedback", self._weighting, "feedback")

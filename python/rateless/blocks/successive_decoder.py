@@ -3,8 +3,8 @@
 from ..codec.code import CodeLike
 from ..link.incoming import Delivery
 from ..support.signals import Symbols
-from .base import make_pdu
 from .packet_input import PacketInput
+from .pmts import make_pdu
 
 
 class successive_decoder(PacketInput):

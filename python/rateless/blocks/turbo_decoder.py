@@ -2,6 +2,7 @@
 
 from .. import _turbo_blocks
 from ..lte.arguments import as_iterations, as_mode
+from .scheduler import supervise_compiled
 from .turbo_encoder import turbo_format
 
 
@@ -31,3 +32,6 @@ class turbo_decoder(_turbo_blocks.turbo_decoder):
 
     def set_mode(self, mode: str) -> None:
         self._set_mode(as_mode(mode))
+
+
+supervise_compiled(turbo_decoder)

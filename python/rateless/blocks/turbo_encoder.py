@@ -3,6 +3,7 @@
 from .. import _turbo_blocks
 from ..lte.arguments import as_block_size, as_optional_crc
 from ..support.arguments import whole_number
+from .scheduler import supervise_compiled
 
 MAX_CODED_BITS = 2**20
 
@@ -37,3 +38,6 @@ class turbo_encoder(_turbo_blocks.turbo_encoder):
         rv: int = 0,
     ) -> None:
         super().__init__(turbo_format(block_size, crc, packed, coded_bits, rv))
+
+
+supervise_compiled(turbo_encoder)

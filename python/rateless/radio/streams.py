@@ -8,7 +8,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import WORK_DONE, Block, Pmt
+from ..blocks.base import Block
+from ..blocks.pmts import Pmt
+from ..blocks.scheduler import WORK_DONE
 from ..support.signals import Samples
 
 LENGTH_TAG = "packet_len"

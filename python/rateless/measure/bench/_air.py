@@ -9,9 +9,10 @@ from gnuradio import blocks, gr
 
 from ..._modem import burst_demodulator, burst_modulator
 from ...apps.driver import drive
-from ...blocks.base import Block, pdu_bytes
+from ...blocks.base import Block
 from ...blocks.callback_sink import CallbackSink
 from ...blocks.file_source import file_source
+from ...blocks.pmts import pdu_bytes
 from ...blocks.receiver import receiver
 from ...blocks.sender import sender
 from ...channel.capacity import band_capacity

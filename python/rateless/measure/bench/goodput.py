@@ -11,7 +11,8 @@ import pmt
 from gnuradio import blocks, gr
 
 from ..._modem import burst_demodulator, burst_modulator
-from ...blocks.base import SYSTEM, done_message, make_pdu
+from ...blocks.pmts import make_pdu
+from ...blocks.scheduler import SYSTEM, done_message
 from ...channel.impairments import ImpairedPath, Impairments
 from ...channel.reception import Medium
 from ...codec.code import Code

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._soapy import Event, Output
-from ...blocks import failure
+from ...blocks.scheduler import report_failure
 from ...support.signals import Samples
 from ..rate_change import Widener
 from ..settings import RadioError, RadioSettings
@@ -135,7 +135,7 @@ class SoapyTransmitter:
             gone = isinstance(error, RuntimeError)
             text = f"{self.way.spec} has stopped taking samples ({one_line(error)}); {REPLUG}"
             self._error = RadioError(text) if gone else error
-            failure.report(self._block_id, self._error)
+            report_failure(self._block_id, self._error)
         finally:
             self._end()
 

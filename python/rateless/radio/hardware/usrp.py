@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ...blocks import failure
+from ...blocks.scheduler import report_failure
 from ...blocks.zero_fill import zero_fill
 from ...support.signals import Samples
 from ..rate_change import Widener, to_link
@@ -108,7 +108,7 @@ class _Watchdog:
             except RuntimeError:  # the flowgraph is not running
                 now = None
             last, still = now, still + _POLL_SECONDS if now is not None and now == last else 0.0
-        failure.report(block.unique_id(), RadioError(f"{trouble}; {REPLUG}"))
+        report_failure(block.unique_id(), RadioError(f"{trouble}; {REPLUG}"))
 
 
 class UsrpReceiver:

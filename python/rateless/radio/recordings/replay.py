@@ -11,9 +11,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ...blocks.base import Pmt
 from ...blocks.burst_demodulator import burst_demodulator
 from ...blocks.callback_sink import CallbackSink
+from ...blocks.pmts import Pmt
 from ...support.signals import Samples
 from .. import rate_change
 from ..settings import RadioSettings
