@@ -94,7 +94,7 @@ documentation: |-
   Take turns: share one frequency with the other station, which must take turns too.
   Deadline: drop a PDU that has not arrived after this long, for live traffic. 0 is none.
   Queue: drop a PDU that would make the queue longer than this.
-  Timeout: drop all that is queued after this long without an answer.
+  Timeout: drop all that is queued after this long in which no new bytes get through.
   Threads: how many messages are decoded at once.
 
   The status port counts the PDUs delivered and dropped. The stats and layers ports feed a Rateless Link Monitor.

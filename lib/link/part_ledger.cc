@@ -13,26 +13,27 @@ constexpr double min_snr = 1e-6;
 
 } // namespace
 
-void PartLedger::note(std::uint32_t block, std::uint32_t offset, std::uint32_t length,
-                      LoadedPacket::Worth worth)
+void PartLedger::note(const PacketReport& packet)
 {
+    const auto [block, offset, length, snr, bits] = packet;
+    const std::uint32_t first_part = block * d_per_block;
     const double share = static_cast<double>(length) / d_block_symbols;
     blocks += share;
-    capacity += share * worth.capacity;
-    energy += share * worth.snr;
+    capacity += share * bits;
+    energy += share * snr;
 
     const auto part_at = [&](double symbol) -> std::uint32_t {
-        return block * d_per_block + std::lround(symbol * d_per_block / d_block_symbols);
+        return first_part + std::lround(symbol * d_per_block / d_block_symbols);
     };
     const std::uint32_t stop = part_at(offset + length);
     if (stop >= next_part) {
         next_part = stop;
-        latest_snr = worth.snr;
+        latest_snr = snr;
     }
     const std::size_t tracked = std::min(stop, repeatable_parts);
     d_snrs.resize(std::max(tracked, d_snrs.size()));
     for (std::size_t part = part_at(offset); part < tracked; ++part)
-        d_snrs[part] += std::max(worth.snr, min_snr);
+        d_snrs[part] += std::max(snr, min_snr);
 }
 
 std::vector<PartLedger::Span> PartLedger::repeats(std::size_t opening, double faded,

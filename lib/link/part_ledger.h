@@ -5,7 +5,7 @@
 
 namespace gr::rateless::link {
 
-/// Which parts of one message have arrived, and what they were worth.
+/// Which parts of one message have arrived, and at what SNRs.
 class PartLedger
 {
 public:
@@ -17,8 +17,7 @@ public:
     {
     }
 
-    void note(std::uint32_t block, std::uint32_t offset, std::uint32_t length,
-              LoadedPacket::Worth worth);
+    void note(const PacketReport& packet);
 
     /// Up to `most` spans to ask for again: parts that never came, and those before `opening` whose
     /// SNR is below `faded`.

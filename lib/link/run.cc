@@ -56,11 +56,11 @@ void add(Decoder& decoder, const LoadedPacket& packet)
 
 } // namespace
 
-LoadedPacket::Worth LoadedPacket::worth() const
+PacketReport LoadedPacket::report() const
 {
     if (gains.empty()) {
         const double snr = std::min(std::norm(gain) / std::max(*noise_var, 1e-300), max_snr);
-        return {snr, std::log2(1 + snr)};
+        return {header.index, header.offset, header.length, snr, std::log2(1 + snr)};
     }
     // An MMSE estimate of gain g has 1 + SNR = 1 / (1 - g). Products spare most of the logarithms.
     constexpr std::size_t group = 32;
@@ -75,7 +75,7 @@ LoadedPacket::Worth LoadedPacket::worth() const
         }
         bits -= std::log2(product);
     }
-    return {snr / gains.size(), bits / gains.size()};
+    return {header.index, header.offset, header.length, snr / gains.size(), bits / gains.size()};
 }
 
 std::size_t Run::symbols() const
@@ -105,13 +105,13 @@ void gather(std::vector<Run>& runs, LoadedPacket packet)
     runs.back().packets.push_back(std::move(packet));
 }
 
-Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, std::uint32_t count,
-             const std::optional<Weights>& weights, unsigned advice)
+std::vector<modem::Packet> plan_packets(const Code& code, modem::Packet header, std::uint32_t first,
+                                        std::uint32_t count)
 {
-    const auto per_block = static_cast<std::uint32_t>(encoder.code().parts_per_block());
-    const auto size = static_cast<std::uint32_t>(encoder.code().block_symbols());
+    const auto per_block = static_cast<std::uint32_t>(code.parts_per_block());
+    const auto size = static_cast<std::uint32_t>(code.block_symbols());
     const std::uint32_t last = std::exchange(header.last, 0);
-    Run run;
+    std::vector<modem::Packet> packets;
     for (std::uint32_t part = first; part < first + count; ++header.sequence) {
         const std::uint32_t begin = part % per_block;
         const std::uint32_t end = std::min(per_block, begin + first + count - part);
@@ -120,12 +120,21 @@ Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, 
         header.length = size * end / per_block - header.offset;
         part += end - begin;
         header.last = part == first + count ? last : 0;
+        packets.push_back(header);
+    }
+    return packets;
+}
 
-        std::vector<Symbol> symbols(size);
-        encoder.block(header.index, symbols.data(), weights ? &*weights : nullptr);
-        symbols.erase(symbols.begin(), symbols.begin() + header.offset);
-        symbols.resize(header.length);
-        run.packets.push_back({header, std::move(symbols), 1, std::nullopt, {}, weights, advice});
+Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, std::uint32_t count,
+             const std::optional<Weights>& weights, unsigned advice)
+{
+    Run run;
+    for (const modem::Packet& packet : plan_packets(encoder.code(), header, first, count)) {
+        std::vector<Symbol> symbols(encoder.code().block_symbols());
+        encoder.block(packet.index, symbols.data(), weights ? &*weights : nullptr);
+        symbols.erase(symbols.begin(), symbols.begin() + packet.offset);
+        symbols.resize(packet.length);
+        run.packets.push_back({packet, std::move(symbols), 1, std::nullopt, {}, weights, advice});
     }
     return run;
 }
@@ -134,17 +143,19 @@ Decoding feed(Decoder& decoder, Run& run, std::pair<double, double> untried)
 {
     Decoding result;
     double given = 0;
-    while (result.used < run.packets.size() && !result.payload) {
+    std::size_t next = 0;
+    while (next < run.packets.size() && !result.payload) {
         try {
-            add(decoder, run.packets[result.used]);
-            given += run.packets[result.used++].header.length;
+            add(decoder, run.packets[next]);
+            result.used.push_back(run.packets[next].report());
+            given += run.packets[next++].header.length;
         } catch (const std::invalid_argument& error) {
             result.refusals.emplace_back(error.what());
             if (run.packets.size() == 1)
                 break;
-            run.packets.erase(run.packets.begin() + result.used);
+            run.packets.erase(run.packets.begin() + next);
         }
-        if (given < untried.first || given >= untried.second || result.used == run.packets.size())
+        if (given < untried.first || given >= untried.second || next == run.packets.size())
             result.payload = decoder.decode();
     }
     return result;

@@ -7,12 +7,17 @@
 #include <gnuradio/rateless/encoder.h>
 
 #include <string>
+#include <tuple>
 
 // The link's work for each packet. Its policy is in Python, and handles whole runs.
 namespace gr::rateless::link {
 
 constexpr std::uint32_t max_blocks = 1 << 16;
 constexpr std::uint32_t max_packet_symbols = (1 << 14) - 1;
+
+/// What the link's policy knows of a packet that was heard: its block, offset and length, its SNR,
+/// and its capacity in bits a symbol.
+using PacketReport = std::tuple<std::uint32_t, std::uint32_t, std::uint32_t, double, double>;
 
 /// A packet's header with its symbols, and what is known of the channel that they crossed.
 struct LoadedPacket {
@@ -24,11 +29,7 @@ struct LoadedPacket {
     std::optional<Weights> weights;
     unsigned advice = 0;
 
-    struct Worth {
-        double snr;
-        double capacity; ///< in bits a symbol
-    };
-    Worth worth() const;
+    PacketReport report() const;
 };
 
 /// Packets of one message that were sent one after another. It is never empty.
@@ -44,14 +45,18 @@ struct Run {
 /// alone, so a run of several is a header that has been confirmed.
 void gather(std::vector<Run>& runs, LoadedPacket packet);
 
-/// The packets of `count` parts from part `first` on. They take their other fields from `header`,
+/// The headers of `count` parts from part `first` on. They take their other fields from `header`,
 /// count on from its sequence number, and leave its `last` to the final one.
+std::vector<modem::Packet> plan_packets(const Code& code, modem::Packet header, std::uint32_t first,
+                                        std::uint32_t count);
+
+/// Those packets with their symbols.
 Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, std::uint32_t count,
              const std::optional<Weights>& weights, unsigned advice);
 
 struct Decoding {
     std::optional<std::vector<std::uint8_t>> payload;
-    std::size_t used = 0; ///< packets that were taken before it decoded
+    std::vector<PacketReport> used; ///< the packets that were taken before it decoded
     std::vector<std::string> refusals;
 };
 

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _code
-from .link.packet import Header
+from .link.wire.packet import Header, PacketReport
 
 _Symbols = NDArray[np.complex64]
 
@@ -52,7 +52,7 @@ def make_run(
 
 class Decoding:
     payload: bytes | None
-    used: int
+    used: list[PacketReport]
     refusals: list[str]
 
 class RunDecoder:
@@ -69,9 +69,18 @@ class PartLedger:
     next_part: int
     latest_snr: float
     def __init__(self, code: _code.Code, /) -> None: ...
-    def note(self, block: int, offset: int, length: int, snr: float, /) -> None: ...
-    def note_run(self, run: Run, packets: int, /) -> tuple[list[float], list[float]]: ...
+    def note(self, packets: Sequence[PacketReport], /) -> None: ...
     def repeats(self, opening: int, faded: float, most: int, /) -> list[tuple[int, int]]: ...
+
+class BurstForm:
+    header_rate: int
+    opening_samples: int
+    samples: int
+
+class BurstPlan:
+    def add(self, code: _code.Code, header: Header, first_part: int, parts: int, /) -> None: ...
+    def room(self) -> int: ...
+    def form(self, control_bytes: int, advice: int, /) -> BurstForm: ...
 
 class PacketWriter:
     def queue(self, run: Run, /) -> None: ...

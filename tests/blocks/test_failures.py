@@ -7,11 +7,11 @@ import os
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, rateless
+from gnuradio import blocks, channels, gr, rateless
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.blocks.feeder import Feeder
 from gnuradio.rateless.blocks.pmts import make_pdu, pdu_bytes
-from gnuradio.rateless.link.receive_window import ReceiveWindow
+from gnuradio.rateless.link.arq.receive_window import ReceiveWindow
 from gnuradio.rateless.support.errors import TransferError
 from link.link_rig import small_code
 
@@ -135,3 +135,38 @@ def test_refused_pdu_has_a_status():
     graph.msg_connect(sender, "status", source, "status")
     graph.run()
     assert [pmt.to_python(status.get_message(i))["result"] for i in (0, 1)] == ["refused", "sent"]
+
+
+@pytest.mark.parametrize("profile", ["bulk", "wide", "packet"])
+def test_receiver_that_is_given_no_code_follows_any_profile(profile):
+    graph, received = gr.top_block(), []
+    source = rateless.file_source(io.BytesIO(DATA[:3000]), profile)
+    sender, receiver = rateless.sender(profile), rateless.receiver()
+    graph.msg_connect(source, "pdus", sender, "pdus")
+    graph.msg_connect(sender, "status", source, "status")
+    graph.connect(sender, rateless.simulated_channel(15), receiver)
+    graph.msg_connect(receiver, "feedback", sender, "feedback")
+    graph.msg_connect(receiver, "pdus", CallbackSink(lambda p: received.append(pdu_bytes(p))), "in")
+    graph.run()
+    assert b"".join(received) == DATA[:3000]
+
+
+@pytest.mark.parametrize("sending", [{}, {"min_snr_db": 10}], ids=["two-way", "one-way"])
+@pytest.mark.parametrize(
+    "stock",
+    [lambda: blocks.rotator_cc(0.01), lambda: channels.fading_model(8, 0.01, False, 4, 0)],
+    ids=["rotator", "fading"],
+)
+def test_stock_block_that_changes_the_gain_brings_one_warning(stock, sending, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(gr.logger, "warn", lambda logger, text: warnings.append(text))
+    graph = gr.top_block()
+    source = Feeder(iter([make_pdu(DATA[: CODE.payload_bytes])] * 4), 4)
+    sender, receiver = rateless.sender(CODE, **sending), rateless.receiver(CODE)
+    graph.msg_connect(source, "pdus", sender, "pdus")
+    graph.msg_connect(sender, "status", source, "status")
+    graph.connect(sender, stock(), receiver)
+    graph.msg_connect(receiver, "feedback", sender, "feedback")
+    graph.run()
+    (warning,) = (text for text in warnings if "gain may be unknown" in text)
+    assert "`burst_modulator`" in warning

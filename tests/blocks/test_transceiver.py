@@ -184,3 +184,35 @@ def test_stream_sender_without_feedback_says_so():
     graph.connect(blocks.null_source(1), rateless.stream_sender(), blocks.null_sink(8))
     with pytest.raises(TransferError, match="connect stream_sender's `feedback`"):
         graph.run()
+
+
+def test_essential_pdu_that_is_dropped_behind_a_flood_ends_the_flowgraph():
+    graph, lone = gr.top_block(), rateless.transceiver(queue_bytes=5000)
+    graph.connect(lone, blocks.copy(gr.sizeof_gr_complex), lone)
+    flood = [*[make_pdu(bytes(1000))] * 3000, make_pdu(bytes(1000), {"essential": True})]
+    source = Feeder(iter(flood), len(flood))
+    graph.msg_connect(source, "pdus", lone, "pdus")
+    graph.msg_connect(lone, "status", source, "status")
+    with pytest.raises(TransferError, match="the queue is full"):
+        graph.run()
+
+
+def test_burst_status_has_what_the_demodulators_has():
+    graph, near, far = gr.top_block(), rateless.transceiver(), rateless.transceiver()
+    graph.connect(near, far, near)
+    graph.connect(near, demodulator := rateless.burst_demodulator(), blocks.null_sink(8))
+    feed(graph, near, [DATA[:3000]])
+    statuses = [collect(graph, block, "status", pmt.to_python) for block in (far, demodulator)]
+    graph.run()
+    ours, its = ([s for s in each if s["event"] == "burst"] for each in statuses)
+    assert ours[0].keys() == its[0].keys() >= {"packets", "lost_packets", "clock_offset_ppm"}
+    assert sum(s["packets"] for s in ours) == sum(s["packets"] for s in its) > 0
+
+
+def test_transceiver_that_hears_a_sender_block_says_why_it_does_not_answer():
+    graph, station, sender = gr.top_block(), rateless.transceiver(), rateless.sender(timeout=1.5)
+    graph.connect(sender, rateless.burst_modulator(), station, blocks.null_sink(8))
+    feed(graph, sender, [DATA[:3000]] * 3)
+    statuses = collect(graph, station, "status", pmt.to_python)
+    graph.run()
+    assert [s["event"] for s in statuses].count("bare_sender") == 1

@@ -1,11 +1,13 @@
 import json
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from click.testing import CliRunner
 from gnuradio.rateless import lte
 from gnuradio.rateless.cli.commands.bench import command
 from gnuradio.rateless.measure import bench
+from gnuradio.rateless.measure.soak import scenarios
 
 
 def run(*arguments):
@@ -47,3 +49,19 @@ def test_an_unknown_suite_is_wrong_usage_and_the_list_names_the_right_ones():
     assert result.exit_code == 2
     assert "choose from" in result.stderr
     assert "turbo-floor" in run("--list").stdout
+
+
+def test_soak_runs_the_seeds_that_are_named():
+    *_, total = json.loads(run("soak", "--seed", "16", "--seed", "17", "--json").stdout)["soak"][0]["rows"]
+    assert (total["seeds"], total["failed"]) == (2, 0)
+    assert run("turbo", "--seed", "1").exit_code == 2
+
+
+def test_failed_seed_is_printed_with_its_trace_and_the_status_is_1(monkeypatch):
+    soak = bench.load_suite("soak")
+    monkeypatch.setattr(soak, "local", ThreadPoolExecutor)
+    monkeypatch.setattr(scenarios, "FALL_S", 0.1)
+    result = run("soak", "--seed", "17")
+    assert result.exit_code == 1
+    assert "seed 17, at " in result.stderr
+    assert " sends " in result.stderr

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 
 from gnuradio.rateless.measure.processes.process import wait_until
 from gnuradio.rateless.measure.processes.rig import ZMQ
@@ -53,3 +54,44 @@ def test_of_two_receivers_one_gets_the_file_and_the_other_is_told(rig):
     assert sorted(statuses) == [0, 1]
     assert rig.read("ab"[statuses.index(0)]) == data
     assert "linked to another station" in json.loads(receivers[statuses.index(1)].output)["error"]
+
+
+def test_sender_that_meets_a_stream_receiver_exits_and_names_the_flag(rig):
+    rig.air(*RATE)
+    rig.make_file(2000)
+    rig.receive("--stream", *RADIO)
+    assert "only one end has --stream" in rig.send(*ZMQ, *RATE, "--timeout", 4).ends(1).log
+
+
+def test_two_senders_name_the_cause_and_do_not_keep_each_other_from_a_receiver(rig):
+    rig.air(*RATE)
+    data = rig.make_file(2000)
+    patient = rig.send(*RADIO).wait_for("sending")
+    assert "is sending too" in rig.send(*ZMQ, *RATE, "--timeout", 4).ends(1).log
+    rival = rig.send(*RADIO).wait_for("is sending too")
+    rig.receive(*RADIO).ends()
+    assert rig.read() == data
+    wait_until(lambda: 0 in (patient.process.poll(), rival.process.poll()), "a sender's success")
+
+
+def test_reader_that_is_slower_than_the_senders_timeout_gets_the_whole_stream(rig):
+    rig.air(*RATE, "--snr", 20)
+    data = rig.make_file(700_000)
+    receiver = rig.start("receive", "-o", "-", "--stream", *RADIO, stdout=subprocess.PIPE)
+    receiver.wait_for("listening")
+    sender = rig.send("--stream", *ZMQ, *RATE, "--timeout", 2)
+    pipe = receiver.process.stdout
+    first = pipe.read(1000)
+    time.sleep(8)
+    assert sender.process.poll() is None
+    assert first + pipe.read() == data
+    assert sender.result()["verified"]
+    receiver.ends()
+
+
+def test_both_ends_agree_on_a_slow_shared_frequency(rig):
+    slow = "--samp-rate", "12k"
+    rig.air(*slow, "--half-duplex", 0.005)
+    radio = *ZMQ, *slow, "--freq", "915M"
+    sent, received = rig.transfer(5000, radio, radio)
+    assert sent["verified"] and received["verified"]

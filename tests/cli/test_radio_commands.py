@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from gnuradio.rateless.apps.meters import Meters
+from gnuradio.rateless.link.wire.control import Service
 from gnuradio.rateless.channel.impairments import ImpairedPath, Impairments
 from gnuradio.rateless.cli import rateless
 from gnuradio.rateless.measure.processes.drivers import soapy
@@ -158,7 +159,7 @@ def test_noise_with_nan_in_it_delivers_nothing_and_gets_a_hint(folder):
 
 
 def test_clipping_is_the_first_hint():
-    meters = Meters(1e6, listening=True)
+    meters = Meters(1e6, Service(), listening=True)
     meters.note({"event": "burst", "snr_db": 9.0, "carrier_offset": 0.0})
     assert meters.hint() == ""
     meters.note({"event": "level", "level_dbfs": -1.0, "clipped_fraction": 0.2})

@@ -6,14 +6,16 @@ import functools
 import numpy as np
 from gnuradio import rateless
 from gnuradio.rateless.channel.block_channel import BlockChannel
-from gnuradio.rateless.link.broadcast_sender import BroadcastSender
-from gnuradio.rateless.link.feedback import Feedback
-from gnuradio.rateless.link.outgoing import Message
-from gnuradio.rateless.link.packet import MAX_BLOCKS, Packet, gather
-from gnuradio.rateless.link.receive_window import ReceiveWindow
-from gnuradio.rateless.link.send_window import SendWindow
-from gnuradio.rateless.link.sessions import SessionChooser
-from gnuradio.rateless.link.timed_sender import TimedSender
+from gnuradio.rateless._link import Packet, gather
+from gnuradio.rateless.link.arq.send_window import SendWindow
+from gnuradio.rateless.link.arq.timed_sender import TimedSender
+from gnuradio.rateless.link.events import Gap, Malformed, MessageDecoded
+from gnuradio.rateless.link.session.broadcast import BroadcastSender
+from gnuradio.rateless.link.wire.feedback import Feedback
+from gnuradio.rateless.link.wire.packet import Message
+from gnuradio.rateless.phy.encoding import encode
+from gnuradio.rateless.phy.one_way import parts_for_snr
+from gnuradio.rateless.phy.packet_receiver import PacketReceiver
 
 PACKET_S = 0.001
 
@@ -56,26 +58,13 @@ class Rig:
         self.window = SendWindow(*ends, **sending)
         self.sender = TimedSender(self.window, timeout)
         if min_snr_db is not None:
-            self.sender = BroadcastSender(self.code, *ends, min_snr_db, MAX_BLOCKS)
+            self.sender = BroadcastSender(*ends, lambda code: parts_for_snr(code, min_snr_db))
 
     def restart_receiver(self):
-        self.receiver = ReceiveWindow([self.code], self, threads=self.threads)
-        self.sessions = SessionChooser()
+        self.receiver = PacketReceiver([self.code], None, self.threads)
 
     def supply(self):
         return Message.of(self.code, self.waiting.popleft()) if self.waiting else None
-
-    def deliver(self, delivery):
-        self.deliveries.append(delivery)
-
-    def skip(self, messages):
-        self.skipped.extend(messages)
-
-    def refuse(self, error):
-        self.refused.append(error)
-
-    def watching(self):
-        return False
 
     @property
     def received(self):
@@ -91,8 +80,18 @@ class Rig:
 
     def hear(self, packets):
         for packet in packets:
-            for run in self.sessions.admit(*gather([packet]), self.now):
-                self.receiver.take(run)
+            self.receiver.take(gather([packet]), self.now)
+        for event in self.receiver.events():
+            if isinstance(event, MessageDecoded):
+                self.deliveries.append(event)
+            elif isinstance(event, Gap):
+                self.skipped += event.messages
+            elif isinstance(event, Malformed):
+                self.refused.append(event.reason)
+
+    def next_packets(self):
+        run = self.sender.next_run(self.now, 1)
+        return encode(run).packets() if run else []
 
     def step(self):
         self.now += PACKET_S
@@ -100,9 +99,9 @@ class Rig:
             try:
                 self.sender.take_feedback(Feedback.unpack(self.returning.popleft()[1]), self.now)
             except ValueError as error:
-                self.refuse(error)
-        if not self.unsent and (run := self.sender.next_run(self.now, 1)):
-            self.unsent += run.packets()
+                self.refused.append(error)
+        if not self.unsent:
+            self.unsent += self.next_packets()
         if not self.unsent:
             return
         self.sent.append(packet := self.unsent.popleft())

@@ -1,5 +1,5 @@
 import pytest
-from gnuradio.rateless.link.feedback import DECODED, MAX_BYTES, Feedback, Request
+from gnuradio.rateless.link.wire.feedback import DECODED, MAX_BYTES, Feedback, Request
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 from gnuradio import rateless
-from gnuradio.rateless.link import receive_window, send_window
-from gnuradio.rateless.link.feedback import Feedback
-from gnuradio.rateless.link.packet import MAX_WINDOW, Header
+from gnuradio.rateless.link.arq import receiver, send_window
+from gnuradio.rateless.link.wire.feedback import Feedback
+from gnuradio.rateless.link.wire.packet import MAX_WINDOW, Header
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_rig import Rig, changed, payloads, small_code
@@ -131,7 +131,7 @@ def test_restarted_receiver_gets_every_message_not_yet_acknowledged(code):
 
 
 def test_counters_never_wrap(code, monkeypatch):
-    monkeypatch.setattr(send_window, "_SESSION_PACKETS", 10)
+    monkeypatch.setattr(send_window, "SESSION_PACKETS", 10)
     sent = payloads(code, 20)
     rig = Rig(code, 5, delay=3).submit(sent).run()
     assert rig.received == sent
@@ -222,7 +222,7 @@ def test_one_packet_with_a_wild_header_costs_no_message(code, fields, at):
 
 def test_first_packet_with_a_nan_and_then_an_earlier_message_are_survived(code):
     rig = Rig(code, 5).submit(payloads(code, 1))
-    [packet] = rig.sender.next_run(0.0, 1).packets()
+    [packet] = rig.next_packets()
     nan = np.full_like(packet.symbols, math.nan)
     rig.hear([changed(packet, symbols=nan, noise_var=0.1, message=5, oldest=5)])
     rig.hear([changed(packet, noise_var=0.1, message=4, oldest=4, sequence=1)])
@@ -304,7 +304,7 @@ def test_data_flows_again_after_any_mix_of_troubles(code, forgeries, seed, resta
 
 def test_receiver_holds_a_bounded_number_of_messages(code):
     rig = Rig(code, 0).submit(payloads(code, 1))
-    [packet] = rig.sender.next_run(0.0, 1).packets()
+    [packet] = rig.next_packets()
     for number in range(500):
         for step, oldest in enumerate([max(0, number - MAX_WINDOW + 1)] * 2 + [0]):
             fields = {"message": number, "oldest": oldest, "sequence": 3 * number + step}
@@ -314,9 +314,9 @@ def test_receiver_holds_a_bounded_number_of_messages(code):
 
 
 def test_receiver_that_is_short_of_memory_still_gets_everything(code, monkeypatch):
-    monkeypatch.setattr(receive_window, "MAX_MEMORY_BYTES", 150_000)
+    monkeypatch.setattr(receiver, "MAX_MEMORY_BYTES", 150_000)
     rig, sent, held = Rig(code, 0, delay=100), payloads(code, 30), []
-    rig.back = lambda feedback: held.append(rig.receiver._memory_bytes()) or [feedback]
+    rig.back = lambda feedback: held.append(rig.receiver.receiver._window.memory_bytes) or [feedback]
     assert rig.submit(sent).run().received == sent
     assert 75_000 < max(held) <= 150_000
 
@@ -324,7 +324,7 @@ def test_receiver_that_is_short_of_memory_still_gets_everything(code, monkeypatc
 def test_receiver_that_is_behind_slows_its_sender_and_loses_nothing(code):
     def most_under_way(behind):
         rig, sent = Rig(code, 4, delay=60, window=8), payloads(code, 30)
-        rig.receiver.behind = behind
+        rig.receiver.receiver.set_behind(behind)
         assert rig.submit(sent).run().received == sent
         late = [packet.header for packet in rig.sent if packet.header.oldest > 15]
         return max(header.message - header.oldest + 1 for header in late)
@@ -335,9 +335,10 @@ def test_receiver_that_is_behind_slows_its_sender_and_loses_nothing(code):
 def test_paused_receiver_takes_no_new_message_until_it_goes_on(code):
     rig, sent = Rig(code, 4, delay=5, window=2, timeout=100), payloads(code, 10)
     rig.submit(sent).run(lambda: len(rig.received) == 2)
-    rig.receiver.paused, resumed_at = True, rig.now + 3
+    rig.receiver.receiver.set_paused(True)
+    resumed_at = rig.now + 3
     assert len(rig.run(lambda: rig.now > resumed_at).received) <= 4
-    rig.receiver.paused = False
+    rig.receiver.receiver.set_paused(False)
     assert rig.run().received == sent
 
 

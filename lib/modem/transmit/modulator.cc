@@ -27,17 +27,28 @@ int choose_header_rate(int advised, std::size_t header_bytes, int payload_frames
 
 } // namespace
 
+BurstForm choose_form(Header header, unsigned advice_number)
+{
+    const int symbols = header.payload_symbols();
+    Advice advice = Advice::from_number(advice_number);
+    advice.sparse = advice.sparse && symbols >= min_sparse_symbols;
+    header.shape = advice.shape();
+    const std::size_t header_bytes = pack(header).size();
+    const int payload_frames = header.shape.frames_for(symbols);
+    const int rate = choose_header_rate(advice.header_rate, header_bytes, payload_frames);
+    const int opening = lead_samples + opening_frames(header_bytes, rate) * opening_frame_samples;
+    return {header.shape, rate, opening,
+            opening + payload_frames * header.shape.samples() + tail_samples};
+}
+
 void Modulator::modulate(const Burst& burst, std::vector<Sample>& samples)
 {
     const int count = static_cast<int>(burst.symbols.size());
-    Advice advice = Advice::from_number(burst.advice);
-    advice.sparse = advice.sparse && count >= min_sparse_symbols;
+    const BurstForm form = choose_form(burst.header, burst.advice);
     Header header = burst.header;
-    header.shape = advice.shape();
-    const Bytes packed = pack(header);
+    header.shape = form.shape;
     const int payload_frames = header.shape.frames_for(header.payload_symbols());
-    const CodedHeader coded = encode_header(
-        packed, choose_header_rate(advice.header_rate, packed.size(), payload_frames));
+    const CodedHeader coded = encode_header(pack(header), form.header_rate);
     const Layout layout{coded.preamble, coded.frames, header.shape, payload_frames, coded.salt};
 
     d_frames.resize(layout.samples());

@@ -7,6 +7,16 @@
 
 namespace gr::rateless::modem {
 
+/// The form that a burst's advice and size call for, and its length in that form.
+struct BurstForm {
+    FrameShape shape;
+    int header_rate;     ///< an index in header_rates
+    int opening_samples; ///< up to the end of the header
+    int samples;
+};
+
+BurstForm choose_form(Header header, unsigned advice_number);
+
 /// Turns bursts into samples, in the form that their advice and their size call for.
 class Modulator
 {

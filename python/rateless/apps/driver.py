@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 
 from gnuradio import gr
 
@@ -13,10 +13,10 @@ _START_SECONDS = 10.0
 _POLL_SECONDS = 0.02
 
 
-def drive(graph: gr.top_block, is_finished: Callable[[bool], bool]) -> None:
+def drive(graph: gr.top_block, is_finished: Callable[[bool], bool], idle: Callable[[float], None] = time.sleep) -> None:
     """Run until `is_finished`, which is asked often and told whether the flowgraph has ended.
 
-    A block's exception is raised here.
+    In between, `idle` is given some seconds to spend. A block's exception is raised here.
     """
     graph.reports_failure = True
     started, outcome = threading.Event(), Future[None]()
@@ -37,10 +37,7 @@ def drive(graph: gr.top_block, is_finished: Callable[[bool], bool]) -> None:
         raise RadioError("the radio's stream did not start")
     try:
         while not is_finished(outcome.done() and outcome.result() is None):
-            if outcome.done():  # the output may still be waiting for its reader
-                time.sleep(_POLL_SECONDS)
-            else:
-                wait([outcome], _POLL_SECONDS)
+            idle(_POLL_SECONDS)
     finally:
         graph.stop()
         runner.join()

@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
+import queue
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,10 +17,14 @@ from ..blocks.burst_modulator import burst_modulator
 from ..blocks.callback_sink import CallbackSink
 from ..blocks.codeword_pdu import BROADCAST_NUMBER, ENDS_BURST
 from ..blocks.feeder import Feeder
-from ..blocks.pmts import Pmt, make_pdu, pdu_bytes, pdu_field
+from ..blocks.pmts import Pmt, make_pdu
 from ..blocks.sender import sender
-from ..blocks.station_block import StationBlock
-from ..link.station import StationSettings
+from ..blocks.station_block import StationBlock, pace_of, station_of
+from ..link import events
+from ..link.config import LinkConfig
+from ..link.session.pairing import PeerState
+from ..link.wire.control import Service
+from ..phy.station import Station
 from ..radio.radio import Radio
 from ..support.errors import TransferError
 from ..transfer.records import is_record
@@ -27,12 +33,12 @@ from .driver import drive
 from .meters import Meters
 
 _ONE_WAY_BURST_SYMBOLS = 1 << 17
-# An end that is done stays for its last word to be acknowledged, unless the peer falls silent.
-_SILENT_SECONDS, _SILENT_WAITS = 3.0, 6
+# An end that is done stays this long for its last report to be acknowledged.
+_LAST_REPORT_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class Patience:
+class Timeouts:
     """Seconds without progress, and without a start, after which to give up."""
 
     timeout: float = math.inf
@@ -46,167 +52,187 @@ def _as_pdu(item: bytes | NumberedPayload | None) -> Pmt | None:
 
 
 class Endpoint:
-    """With `min_snr_db` it only sends. With a radio that cannot transmit it only listens."""
+    """With `min_snr_db` it only sends. With a radio that cannot transmit it only listens.
+
+    The link's events wait in a queue, and the thread that calls `run` hands them to the traffic.
+    """
 
     def __init__(
-        self,
-        radio: Radio,
-        settings: StationSettings,
-        traffic: Traffic,
-        min_snr_db: float | None = None,
+        self, radio: Radio, config: LinkConfig, traffic: Traffic, min_snr_db: float | None = None
     ) -> None:
-        self.meters = Meters(radio.sample_rate, listening=radio.source is not None)
+        service = Service(traffic.gives, traffic.takes)
+        self.meters = Meters(radio.sample_rate, service, listening=radio.source is not None)
         self.traffic = traffic
         self._radio = radio
         self._graph = gr.top_block("endpoint")
-        self._link: StationBlock | None = None
-        self._began = self._progressed = time.monotonic()
-        self._concluded = math.inf
-        self._mark: object = None
-        self._said_again = False
-        feeder = Feeder(map(_as_pdu, traffic.pdus()), traffic.limit)
+        self._events: queue.SimpleQueue[events.Event] = queue.SimpleQueue()
+        self._station: Station | None = None
+        self._began_at = self._progressed_at = time.monotonic()
+        self._concluded_at = math.inf
+        self._progress: object = None
+        self._is_stalled = self._is_closed = False
         if min_snr_db is None:
-            link = self._connect_station(settings)
+            link = self._connect_station(dataclasses.replace(config, service=service))
         else:
-            link = sender(settings.code, min_snr_db=min_snr_db)
-            self._modulator = burst_modulator(settings.link_id, _ONE_WAY_BURST_SYMBOLS)
-            self._graph.connect(link, self._modulator, *radio.transmitter)
+            link = self._connect_one_way_sender(config, min_snr_db)
+        feeder = Feeder(map(_as_pdu, traffic.pdus()), traffic.limit)
         self._graph.msg_connect(feeder, "pdus", link, "pdus")
         self._graph.msg_connect(link, "status", feeder, "status")
-        self._watch(link, "status", self._on_status)
 
     @property
     def seconds(self) -> float:
         """From the start, or from the first burst heard if only receiving, to the conclusion."""
-        start = self._began if self.traffic.sent() else self.meters.first_burst_time
-        return max(0.0, min(time.monotonic(), self._concluded) - start)
+        start = self._began_at if self.traffic.sent() else self.meters.first_burst_time
+        return max(0.0, min(time.monotonic(), self._concluded_at) - start)
 
-    def run(self, patience: Patience, show: Callable[[], None] = lambda: None) -> None:
+    def run(self, timeouts: Timeouts, show: Callable[[], None] = lambda: None) -> None:
         def is_finished(ended: bool) -> bool:
-            self._read_meters()
+            self._take_events(0.0)
             with self.traffic.changed:
-                if self._concluded == math.inf and self.traffic.is_concluded(ended):
-                    self._concluded = time.monotonic()
-                if self._concluded == math.inf and not self.traffic.is_full:
-                    self._check(ended, patience)
+                if not self._is_concluded:
+                    self._read_meters()
+                    self._watch_transfer(ended, timeouts)
                 show()
-            return self._concluded < math.inf and (ended or self._may_leave(patience))
+                return self._is_concluded and (ended or self._may_leave())
 
         try:
-            drive(self._graph, is_finished)
+            drive(self._graph, is_finished, self._take_events)
             self._radio.finish()
         except KeyboardInterrupt:
-            if self._concluded == math.inf:
+            if not self._is_concluded:
                 raise
         self.traffic.finish()
 
-    def _connect_station(self, settings: StationSettings) -> StationBlock:
+    @property
+    def _is_concluded(self) -> bool:
+        return self._concluded_at < math.inf
+
+    def _connect_station(self, config: LinkConfig) -> StationBlock:
         radio = self._radio
-        settings = dataclasses.replace(
-            settings, sample_rate=radio.sample_rate, mute=not radio.transmitter
+        config = dataclasses.replace(
+            config, sample_rate=radio.sample_rate, listen_only=not radio.transmitter
         )
-        link = self._link = StationBlock(settings, radio.own_time)
+        link = StationBlock(config, radio.own_time, self._events.put)
+        self._station = station_of(link)
         transmitter = radio.transmitter or [blocks.null_sink(gr.sizeof_gr_complex)]
         self._graph.connect(radio.source, link, *transmitter)
         if radio.recorder is not None:
             self._graph.connect(radio.source, radio.recorder)
-        radio.keep_pace_with(link._pace)
-        self._watch(link, "pdus", self._on_pdu)
-        self._watch(link, "stats", self._on_stats)
+        radio.keep_pace_with(functools.partial(pace_of, link))
         return link
 
-    def _watch(self, block: Any, port: str, handler: Callable[[Pmt], None]) -> None:
-        def locked(message: Pmt) -> None:
-            with self.traffic.changed:
-                handler(message)
-                self.traffic.changed.notify_all()
+    def _connect_one_way_sender(self, config: LinkConfig, min_snr_db: float) -> Any:
+        def on_status(message: Pmt) -> None:
+            status = pmt.to_python(message)
+            names = (field.name for field in dataclasses.fields(events.MessageEnded))
+            self._events.put(events.MessageEnded(*(status[name] for name in names)))
 
-        self._graph.msg_connect(block, port, CallbackSink(locked), "in")
+        link = sender(config.code, min_snr_db=min_snr_db)
+        self._modulator = burst_modulator(config.link_id, _ONE_WAY_BURST_SYMBOLS)
+        self._graph.connect(link, self._modulator, *self._radio.transmitter)
+        self._graph.msg_connect(link, "status", CallbackSink(on_status), "in")
+        return link
 
-    def _on_pdu(self, pdu: Pmt) -> None:
-        payload, one_way, traffic = pdu_bytes(pdu), bool(pdu_field(pdu, "one_way")), self.traffic
-        traffic.hear(payload, one_way or not self._radio.transmitter)
-        awaits_records = traffic.takes in ("file", "stream") and not traffic.received()
-        self.meters.hears_sender_block = awaits_records and one_way and not is_record(payload)
+    def _take_events(self, seconds: float) -> None:
+        """Those that are waiting, and those that come within this time."""
+        until, waiting = time.monotonic() + seconds, self._events.qsize()
+        with contextlib.suppress(queue.Empty):
+            while (left := until - time.monotonic()) > 0 or waiting > 0:
+                event, waiting = self._events.get(timeout=max(left, 0.0)), waiting - 1
+                with self.traffic.changed:
+                    self._take_event(event)
+                    self.traffic.changed.notify_all()
 
-    def _on_stats(self, message: Pmt) -> None:
-        stats = pmt.to_python(message)
-        self.meters.received.add(stats["payload_bytes"], stats["symbols"])
-
-    def _on_status(self, message: Pmt) -> None:
-        status = pmt.to_python(message)
-        if "event" not in status:  # a one-way sender's
-            status |= {"event": "delivered", "pdus": 1, "bytes": status["payload_bytes"]}
-        self.meters.note(status)
-        event, traffic = status["event"], self.traffic
-        if event == "delivered":
-            traffic.note_delivered(status["pdus"], status["bytes"])
-        elif event == "dropped":
-            traffic.note_dropped(status["pdus"], status["bytes"], status["reason"])
-        elif event == "new_peer":
-            traffic.note_new_peer()
-        elif event == "refusal" and traffic.gives != "ip":  # a tunnel waits for its turn
-            other_end = "sender" if traffic.gives == "nothing" else "receiver"
-            raise TransferError(
-                f"the {other_end} is linked to another station; "
-                "to share its band, choose another --link-id at both ends"
-            )
+    def _take_event(self, event: events.Event) -> None:
+        traffic = self.traffic
+        if isinstance(event, events.Status):
+            self.meters.note(status := event.as_dict())
+            if status["event"] == events.Delivered.name:
+                traffic.note_delivered(status["pdus"], status["bytes"])
+            elif status["event"] == events.Dropped.name:
+                traffic.note_dropped(status["pdus"], status["bytes"], status["reason"])
+        match event:
+            case events.PduReceived(data=data, one_way=one_way):
+                traffic.hear(data, one_way or not self._radio.transmitter)
+                awaits_records = traffic.takes in ("file", "stream") and not traffic.received()
+                self.meters.hears_sender_block = awaits_records and one_way and not is_record(data)
+            case events.MessageDecoded(payload=payload, symbols=symbols):
+                self.meters.received.add(len(payload), symbols)
+            case events.Malformed():
+                self.meters.refusals += 1
+            case events.NewPeer():
+                traffic.note_new_peer()
+            case events.Refusal() if traffic.gives != "ip":  # a tunnel waits for its turn
+                other_end = "sender" if traffic.gives == "nothing" else "receiver"
+                raise TransferError(
+                    f"the {other_end} is linked to another station; "
+                    "to share its band, choose another --link-id at both ends"
+                )
+            case events.Stalled():
+                self._is_stalled = True
+            case events.Closed():
+                self._is_closed = True
 
     def _read_meters(self) -> None:
         meters = self.meters
-        if self._link is None:
+        if self._station:
+            state = self._station.state()
+            meters.samples_sent, meters.air_seconds = state.samples_sent, state.air_seconds
+            meters.capacity = state.peer_capacity
+        else:
             with contextlib.suppress(RuntimeError):  # a block that has stopped counts nothing
                 meters.samples_sent = max(meters.samples_sent, self._modulator.nitems_written(0))
-            mark: object = meters.samples_sent
-        else:
-            meters.refusals = self._link.malformed_count()
-            with self._link._locked() as (station, now):
-                meters.samples_sent = station.air_time.samples
-                if self._concluded == math.inf:
-                    meters.air_seconds, meters.capacity = station.air_time.so_far(now)
-                station.receiver.window.paused = self.traffic.is_full
-                mark = station.progress_at
-            if meters.hears_sender_block:
-                mark = self._mark
-            elif self.traffic.gives == "stream":  # a receiver with a slow reader only answers
-                mark = mark, meters.last_burst_time
-        if mark != self._mark or self.traffic.is_waiting or self.traffic.is_full:
-            self._mark, self._progressed = mark, time.monotonic()
 
-    def _check(self, ended: bool, patience: Patience) -> None:
-        now = time.monotonic()
-        is_under_way = self.traffic.sent() or self.traffic.received()
-        if ended:
-            what = "the samples ended"
-        elif is_under_way and now - self._progressed > patience.timeout:
-            what = f"no progress for {patience.timeout:g} s"
-        elif not is_under_way and now - self._progressed > patience.wait:
-            what = f"gave up after {patience.wait:g} s"
-        else:
+    def _watch_transfer(self, ended: bool, timeouts: Timeouts) -> None:
+        """Conclude it, or raise if it has failed."""
+        traffic = self.traffic
+        is_concluded = traffic.is_concluded(ended)
+        if self._station:
+            self._station.pause(traffic.is_full and not is_concluded)
+        if is_concluded:
+            self._concluded_at = time.monotonic()
+            self._expect_progress(_LAST_REPORT_SECONDS)
             return
-        trouble = f"{what}: {self._trouble()}"
-        raise TransferError(join_clauses(trouble, self.meters.hint(final=True)))
+        is_under_way = bool(traffic.sent() or traffic.received())
+        limit = timeouts.timeout if is_under_way else timeouts.wait
+        # A one-way sender hears nothing, so only its radio can stall.
+        count = traffic.new_bytes if self._station else self.meters.samples_sent
+        progress = count, is_under_way, self.meters.hears_sender_block
+        if progress != self._progress or traffic.is_waiting or traffic.is_full:
+            self._progress, self._progressed_at = progress, time.monotonic()
+            self._expect_progress(limit)
+        if ended and not traffic.is_full:
+            raise self._failure("the samples ended")
+        if self._has_timed_out(limit):
+            raise self._failure(f"{'no progress for' if is_under_way else 'gave up after'} {limit:g} s")
 
-    def _trouble(self) -> str:
+    def _expect_progress(self, within: float) -> None:
+        self._is_stalled = False
+        if self._station:
+            listens = self.traffic.takes != "nothing" and not self._is_concluded
+            self._station.expect_progress(within, listens and not self.meters.hears_sender_block)
+
+    def _has_timed_out(self, limit: float) -> bool:
+        is_late = time.monotonic() - self._progressed_at > limit
+        if self._is_stalled and self._radio.is_recording and not is_late:
+            self._expect_progress(limit)  # a silence within a recording costs the user no time
+        return self._is_stalled if self._station else is_late
+
+    def _failure(self, what: str) -> TransferError:
         traffic, meters = self.traffic, self.meters
         if meters.hears_sender_block:
-            return "no file arrived"  # the hint says why
-        if traffic.sent() and self._link is not None and meters.snr_db is None:
-            return "the receiver never answered (if it cannot transmit, use --min-snr)"
-        return traffic.trouble() or meters.describe_silence()
+            trouble = "no file arrived"  # the hint says why
+        elif traffic.sent() and self._station and meters.snr_db is None:
+            trouble = "the receiver never answered (if it cannot transmit, use --min-snr)"
+        else:
+            trouble = traffic.trouble() or meters.describe_silence()
+        return TransferError(join_clauses(f"{what}: {trouble}", meters.hint(final=True)))
 
-    def _may_leave(self, patience: Patience) -> bool:
-        if self._link is None:
+    def _may_leave(self) -> bool:
+        if self._station is None:
             return False  # a one-way flowgraph ends by itself, with its last sample
-        with self._link._locked() as (station, now):
-            pairing = station.pairing
-            if pairing.peer is None:
-                return True
-            if station.is_idle(now) and not self.traffic.is_owing:
-                if self._said_again:
-                    return True
-                # The peer would wait long for a last acknowledgement that was lost.
-                pairing.answer_due = self._said_again = True
-            silent_for = time.monotonic() - self.meters.last_burst_time
-            limit = max(_SILENT_SECONDS, _SILENT_WAITS * pairing.round_trip.patience)
-        return silent_for > limit or time.monotonic() - self._concluded > patience.timeout
+        if self._station.state().peer == PeerState.NONE:
+            return True
+        if not self.traffic.is_owing:
+            self._station.close()
+        return self._is_closed or self._is_stalled

@@ -5,6 +5,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from ..link.wire.control import Service
+
 _RECENT_SECONDS = 3.0
 _LEVEL_REPORT_SAMPLES = 1 << 17  # the demodulator's interval
 _CLIPPED_TOO_OFTEN = 0.002
@@ -34,7 +36,7 @@ class TrafficCount:
 class Meters:
     """Digests a transceiver's `status` messages. Only numbers are taken from the air."""
 
-    def __init__(self, sample_rate: float, *, listening: bool) -> None:
+    def __init__(self, sample_rate: float, service: Service, *, listening: bool) -> None:
         self.sent, self.received = TrafficCount(), TrafficCount()
         self.samples_sent = self.refusals = 0
         #: Since our first sample, by the air's clock; and the capacity at the peer's SNR.
@@ -47,7 +49,7 @@ class Meters:
         self.hears_sender_block = False
         self.first_burst_time = math.inf
         self.last_burst_time = self._started = time.monotonic()
-        self._sample_rate, self._listening = sample_rate, listening
+        self._sample_rate, self._service, self._listening = sample_rate, service, listening
         self._loudest_dbfs = -math.inf  # a recording ends in silence
         self._latest: dict[str, tuple[float, Mapping[str, Any]]] = {}
 
@@ -83,6 +85,11 @@ class Meters:
         if "clipping" in seen:
             share = seen["clipping"]["clipped_fraction"]
             return f"the input clips ({share:.1%} of samples): lower --rx-gain or add attenuation"
+        if "new_peer" not in self._latest:
+            if "mismatch" in seen:
+                return self._describe_mismatch(seen["mismatch"])
+            if "other_release" in seen:
+                return "a station of another release is heard: use the same one at both ends"
         if "other_duplex" in seen:
             return "only one end takes turns: give --freq at both ends, or at neither"
         if "interference" in seen:
@@ -112,6 +119,18 @@ class Meters:
         if self.refusals:
             return "no file arrived, as its packets were refused (give the sender's --profile)"
         return f"no file arrived from bursts at {self.snr_db:.1f} dB (if one-way, lower --min-snr)"
+
+    def _describe_mismatch(self, theirs: Mapping[str, Any]) -> str:
+        ours = self._service
+        if "ip" in (ours.gives, theirs["gives"]):
+            return "only one of the two ends runs `rateless tunnel`"
+        if ours.takes == theirs["takes"] == "nothing":
+            return "the station that is heard is sending too: run `rateless receive` at one end"
+        if "stream" in (*ours, theirs["gives"], theirs["takes"]):
+            return "only one end has --stream: give it at both ends, or at neither"
+        if "nothing" in (ours.takes, theirs["takes"]):
+            return "both ends send a file, and only one takes one: give -o at both"
+        return "the station that is heard carries something that this release does not know"
 
     def _describe_interference(self, status: Mapping[str, Any]) -> str:
         where = f"{status['frequency'] * self._sample_rate / 1e3:+,.1f} kHz from our centre"

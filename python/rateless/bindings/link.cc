@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The link's work for each packet. _link.pyi describes it.
+#include "link/burst_plan.h"
 #include "link/bursts.h"
 #include "link/packet_stream.h"
 #include "link/part_ledger.h"
@@ -128,21 +129,9 @@ void bind_decoding(py::module_& module)
     py::class_<PartLedger>(module, "PartLedger")
         .def(py::init<const Code&>())
         .def("note",
-             [](PartLedger& ledger, std::uint32_t block, std::uint32_t offset, std::uint32_t length,
-                double snr) {
-                 ledger.note(block, offset, length, {snr, std::log2(1 + snr)});
-             })
-        .def("note_run",
-             [](PartLedger& ledger, const Run& run, std::size_t count) {
-                 std::pair<std::vector<double>, std::vector<double>> worths;
-                 for (std::size_t i = 0; i < std::min(count, run.packets.size()); ++i) {
-                     const modem::Packet& header = run.packets[i].header;
-                     const auto worth = run.packets[i].worth();
-                     ledger.note(header.index, header.offset, header.length, worth);
-                     worths.first.push_back(worth.snr);
-                     worths.second.push_back(worth.capacity);
-                 }
-                 return worths;
+             [](PartLedger& ledger, const std::vector<PacketReport>& packets) {
+                 for (const PacketReport& packet : packets)
+                     ledger.note(packet);
              })
         .def("repeats", &PartLedger::repeats)
         .def_readonly("blocks", &PartLedger::blocks)
@@ -150,6 +139,21 @@ void bind_decoding(py::module_& module)
         .def_readonly("energy", &PartLedger::energy)
         .def_readonly("next_part", &PartLedger::next_part)
         .def_readonly("latest_snr", &PartLedger::latest_snr);
+}
+
+void bind_plan(py::module_& module)
+{
+    py::class_<modem::BurstForm>(module, "BurstForm")
+        .def_readonly("header_rate", &modem::BurstForm::header_rate)
+        .def_readonly("opening_samples", &modem::BurstForm::opening_samples)
+        .def_readonly("samples", &modem::BurstForm::samples);
+    py::class_<BurstPlan>(module, "BurstPlan")
+        .def(py::init())
+        .def("add",
+             [](BurstPlan& plan, const Code& code, const Fields& header, std::uint32_t first,
+                std::uint32_t count) { plan.add(code, to_header(header), first, count); })
+        .def("room", &BurstPlan::room)
+        .def("form", &BurstPlan::form);
 }
 
 void bind_streams(py::module_& module)
@@ -214,6 +218,7 @@ PYBIND11_MODULE(_link, module)
     bind_packet(module);
     bind_run(module);
     bind_decoding(module);
+    bind_plan(module);
     bind_streams(module);
     bind_bursts(module);
 }

@@ -132,6 +132,34 @@ bool has_ended(gr::block& block)
     return detail && (detail->done() || (detail->noutputs() == 0 && block.finished()));
 }
 
+py::bytes from_u8vector(const pmt::pmt_t& vector)
+{
+    size_t size = 0;
+    const uint8_t* data = pmt::u8vector_elements(vector, size);
+    return { reinterpret_cast<const char*>(data), size };
+}
+
+bool has_flag(const pmt::pmt_t& metadata, const pmt::pmt_t& key)
+{
+    const pmt::pmt_t value = pmt::dict_ref(metadata, key, pmt::PMT_F);
+    return pmt::is_integer(value) ? pmt::to_long(value) != 0 : pmt::eq(value, pmt::PMT_T);
+}
+
+/// Empties a port's queue. Returns each PDU's bytes, and whether any had `flag` in its metadata.
+py::tuple take_pdus(gr::basic_block& block, const pmt::pmt_t& port, const std::string& flag)
+{
+    const pmt::pmt_t key = pmt::intern(flag);
+    py::list pdus;
+    bool is_flagged = false;
+    for (auto left = block.nmsgs(port); left > 0; --left) {
+        const pmt::pmt_t pdu = block.delete_head_nowait(port);
+        const bool has_bytes = pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu));
+        pdus.append(has_bytes ? from_u8vector(pmt::cdr(pdu)) : py::bytes());
+        is_flagged = is_flagged || (pmt::is_pdu(pdu) && has_flag(pmt::car(pdu), key));
+    }
+    return py::make_tuple(pdus, is_flagged);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_runtime, module)
@@ -142,24 +170,11 @@ PYBIND11_MODULE(_runtime, module)
         return pmt::init_u8vector(py::len(data),
                                   reinterpret_cast<const uint8_t*>(PyBytes_AsString(data.ptr())));
     });
-    module.def("from_u8vector", [](const pmt::pmt_t& vector) {
-        size_t size = 0;
-        const uint8_t* data = pmt::u8vector_elements(vector, size);
-        return py::bytes(reinterpret_cast<const char*>(data), size);
-    });
+    module.def("from_u8vector", &from_u8vector);
     module.def("owner_count",
                [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("has_ended", &has_ended);
-    module.def("discard_pdus", [](gr::basic_block& block, const pmt::pmt_t& port) {
-        const py::gil_scoped_release release;
-        std::pair<std::size_t, std::size_t> counts;
-        for (auto left = block.nmsgs(port); left > 0; --left) {
-            const pmt::pmt_t pdu = block.delete_head_nowait(port);
-            ++counts.first;
-            counts.second += pmt::is_pdu(pdu) ? pmt::length(pmt::cdr(pdu)) : 0;
-        }
-        return counts;
-    });
+    module.def("take_pdus", &take_pdus);
     module.def("set_failure_handler", [](py::object handler) {
         if (!failure_handler)
             gr::rateless::set_failure_handler(report);

@@ -25,7 +25,7 @@ class Block(ScheduledBlock):
         """How many messages or packets were refused."""
         return self._malformed
 
-    def refuse(self, error: Exception) -> None:
+    def refuse(self, error: Exception | str) -> None:
         """Count bad input. The log thins out, since a radio can supply it without end."""
         self._malformed += 1
         if self._malformed <= _LOGGED_IN_FULL or self._malformed.bit_count() == 1:

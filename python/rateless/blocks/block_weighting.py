@@ -7,11 +7,16 @@ import numpy as np
 
 from .._link import PacketWriter
 from ..codec.code import CodeLike, as_code
-from ..link.broadcast_sender import BroadcastSender
-from ..link.feedback import Feedback
-from ..link.outgoing import Message, Outcome
-from ..link.send_window import DEFAULT_WINDOW, SendWindow, block_limit
-from ..link.timed_sender import DEFAULT_TIMEOUT_S, TimedSender
+from ..link.session.broadcast import BroadcastSender
+from ..link.wire.feedback import Feedback
+from ..link.events import MessageEnded
+from ..link.wire.packet import Message
+from ..phy.encoding import encode
+from ..phy.one_way import parts_for_snr
+from ..support.arguments import real_number
+from ..support.errors import TransferError
+from ..link.arq.send_window import DEFAULT_WINDOW, SendWindow, block_limit
+from ..link.arq.timed_sender import DEFAULT_TIMEOUT_S, TimedSender
 from ..support.signals import Symbols
 from . import codeword_pdu
 from .base import Block
@@ -49,7 +54,9 @@ class block_weighting(Block):
         if min_snr_db is not None:
             if adaptive:
                 raise ValueError("adaptive weights need feedback, so they cannot be used one-way")
-            self._sender = BroadcastSender(code, *ends, min_snr_db, limit)
+            snr_db = real_number("min_snr_db", min_snr_db, -100.0, 100.0)
+            parts_for_snr(code, snr_db, limit)  # refuses an SNR that is too low
+            self._sender = BroadcastSender(*ends, lambda variant: parts_for_snr(variant, snr_db))
         if adaptive and code.folds > 1:
             raise ValueError(f"adaptive weights need a code that is not folded, unlike {code.name}")
         super().__init__("block_weighting", out_sig=[np.complex64])
@@ -64,14 +71,14 @@ class block_weighting(Block):
 
         self._writer = PacketWriter()
         self._symbols_sent = 0
-        self._input_ended = self._ended = False
+        self._input_ended = False
 
     def symbols_sent(self) -> int:
         return self._symbols_sent
 
     def start(self) -> bool:
         self.drop_stale_done()
-        self._input_ended = self._ended = False
+        self._input_ended = False
         self._sender.restart_clock(time.monotonic())
         return True
 
@@ -81,18 +88,18 @@ class block_weighting(Block):
             if (run := self._sender.next_run(now, len(output))) is None:
                 self._writer.mark_last()
                 break
-            self._writer.queue(run)
+            self._writer.queue(encode(run))
         produced = self._writer.write(self.gateway, output)
         self._symbols_sent += produced
 
-        self._ended = (
+        has_ended = (
             not produced
             and self._input_ended
             and self._sender.idle
             and not self._waiting
             and self.empty_p(self._codewords)
         )
-        return WORK_DONE if self._ended else produced
+        return WORK_DONE if has_ended else produced
 
     def _on_codewords(self, pdu: Pmt) -> None:
         try:
@@ -116,7 +123,9 @@ class block_weighting(Block):
     def _supply(self) -> Message | None:
         return codeword_pdu.read(self._code, self._waiting.popleft()) if self._waiting else None
 
-    def _report(self, outcome: Outcome, _: object) -> None:
-        if outcome.reason and outcome.symbols:
-            self._log.warn(f"gave up on message {outcome.message}: {outcome.reason}")
-        self.message_port_pub(self._status, make_dict(outcome._asdict()))
+    def _report(self, ended: MessageEnded, message: Message) -> None:
+        if ended.reason and ended.symbols:
+            self._log.warn(f"gave up on message {ended.message}: {ended.reason}")
+        self.message_port_pub(self._status, make_dict(ended.as_dict()))
+        if ended.reason and message.essential:
+            raise TransferError(f"the sender gave up on message {ended.message}: {ended.reason}")

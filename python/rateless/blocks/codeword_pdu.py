@@ -2,8 +2,7 @@
 
 from ..codec.code import Code
 from ..codec.encoder import Encoder
-from ..link.feedback import proof_of
-from ..link.outgoing import Message
+from ..link.wire.packet import Message, proof_of
 from .pmts import Pmt, make_pdu, pdu_bytes, pdu_field
 
 #: In a PDU's metadata, true if the flowgraph should end rather than go on without this message.
@@ -46,12 +45,13 @@ def check(code: Code, pdu: Pmt) -> None:
 def read(code: Code, pdu: Pmt) -> Message:
     variant = _required(pdu, "variant")
     return Message(
-        Encoder.from_codewords(code.variant(variant), pdu_bytes(pdu)),
+        code.variant(variant),
         code.fingerprint,
         variant,
         _required(pdu, "payload_bytes"),
         pdu_field(pdu, "proof"),
-        bool(pdu_field(pdu, ESSENTIAL)),
+        encoder=Encoder.from_codewords(code.variant(variant), pdu_bytes(pdu)),
+        essential=bool(pdu_field(pdu, ESSENTIAL)),
         label=pdu_field(pdu, BROADCAST_NUMBER),
         ends_burst=bool(pdu_field(pdu, ENDS_BURST)),
     )

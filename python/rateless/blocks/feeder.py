@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 
-from ..link.credit import Credit
+from ..support.credit import Credit
 from ..support.errors import TransferError
 from .base import Block
 from .pmts import Pmt, dict_field, has_key
@@ -44,7 +44,7 @@ class Feeder(Block):
         return True
 
     def _on_status(self, status: Pmt) -> None:
-        """A sender's status is of one message. A transceiver's events count PDUs, if any."""
+        """Each event counts the PDUs that it ends. A program's own message stands for one."""
         finished = dict_field(status, "pdus") if has_key(status, "event") else 1
         self._credit.give_back(finished or 0)
 

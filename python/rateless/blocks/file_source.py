@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ..codec.code import CodeLike, as_code
-from ..link.packet import MAX_WINDOW
+from ..link.wire.packet import MAX_WINDOW
 from ..support.errors import TransferError
 from .codeword_pdu import ESSENTIAL
 from .feeder import Feeder

@@ -3,7 +3,7 @@
 import pmt
 
 from ..codec.code import CodeLike, as_code
-from ..link.outgoing import Outcome
+from ..link.events import MessageEnded
 from ..support.errors import TransferError
 from . import codeword_pdu
 from .base import MessageBlock
@@ -34,7 +34,7 @@ class layered_encoder(MessageBlock):
                     "give the source and the sender the same code"
                 ) from None
             self.refuse(error)
-            outcome = Outcome(-1, size, 0, "refused", str(error))
-            self.message_port_pub(self._refusals, make_dict(outcome._asdict()))
+            ended = MessageEnded(-1, size, 0, "refused", str(error))
+            self.message_port_pub(self._refusals, make_dict(ended.as_dict()))
         else:
             self.message_port_pub(self._codewords, codewords)

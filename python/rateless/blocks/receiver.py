@@ -3,6 +3,7 @@
 from gnuradio import gr
 
 from ..codec.code import CodeLike
+from .packet_input import DEFAULT_CODE
 from .successive_decoder import successive_decoder
 
 
@@ -10,7 +11,7 @@ class receiver(gr.hier_block2):
     """Redundancy blocks in; PDUs, feedback and statistics out, as from successive_decoder."""
 
     def __init__(
-        self, code: CodeLike | None = "wide", combiner: str | None = None, threads: int = 1
+        self, code: CodeLike | None = DEFAULT_CODE, combiner: str | None = None, threads: int = 1
     ) -> None:
         self._decoder = successive_decoder(code, combiner, threads)
         super().__init__(

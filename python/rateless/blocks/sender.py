@@ -3,8 +3,8 @@
 from gnuradio import gr
 
 from ..codec.code import CodeLike, as_code
-from ..link.send_window import DEFAULT_WINDOW
-from ..link.timed_sender import DEFAULT_TIMEOUT_S
+from ..link.arq.send_window import DEFAULT_WINDOW
+from ..link.arq.timed_sender import DEFAULT_TIMEOUT_S
 from .block_weighting import block_weighting
 from .layered_encoder import layered_encoder
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .._runtime import BufferRescue
 from ..codec.code import CodeLike
-from ..link.incoming import Delivery
+from ..link.events import MessageDecoded
 from ..support.errors import TransferError
-from .packet_input import PacketInput
+from .packet_input import DEFAULT_CODE, PacketInput
 
 _DRAIN_S = 0.2
 
@@ -21,7 +21,7 @@ class stream_receiver(PacketInput):
     """
 
     def __init__(
-        self, code: CodeLike | None = "wide", combiner: str | None = None, threads: int = 1
+        self, code: CodeLike | None = DEFAULT_CODE, combiner: str | None = None, threads: int = 1
     ) -> None:
         super().__init__("stream_receiver", code, combiner, threads, [np.uint8])
         self._unwritten = bytearray()
@@ -51,16 +51,15 @@ class stream_receiver(PacketInput):
         del self._unwritten[:count]
         return count
 
-    def deliver(self, delivery: Delivery) -> None:
-        if self._session is None and delivery.message:
-            self._log.warn(f"the stream began {delivery.message} messages before this output")
-        if self._session not in (None, delivery.session):
+    def deliver(self, decoded: MessageDecoded) -> None:
+        if self._session is None and decoded.message:
+            self._log.warn(f"the stream began {decoded.message} messages before this output")
+        if self._session not in (None, decoded.session):
             self._hole = self._hole or "its sender was replaced by another"
-        self._session = delivery.session
+        self._session = decoded.session
         if not self._hole:
-            self._unwritten += delivery.payload
-            self._count += len(delivery.payload)
-            super().deliver(delivery)
+            self._unwritten += decoded.payload
+            self._count += len(decoded.payload)
 
     def skip(self, messages: range) -> None:
         self._hole = self._hole or f"message {messages[0]} is lost"

@@ -1,22 +1,22 @@
 """The receiver's window as a GNU Radio block."""
 
 from ..codec.code import CodeLike
-from ..link.incoming import Delivery
+from ..link.events import MessageDecoded
 from ..support.signals import Symbols
-from .packet_input import PacketInput
+from .packet_input import DEFAULT_CODE, PacketInput
 from .pmts import make_pdu
 
 
 class successive_decoder(PacketInput):
     """Decodes packets into PDUs on `pdus`, in order and once each, and answers on `feedback`.
 
-    code: None follows whichever profile the sender uses.
+    code: without one, or with None, it follows whichever profile the sender uses.
     combiner: "mmse", "mrc" or "independent"; by default the code's own.
     threads: how many messages are decoded at once.
     """
 
     def __init__(
-        self, code: CodeLike | None = "wide", combiner: str | None = None, threads: int = 1
+        self, code: CodeLike | None = DEFAULT_CODE, combiner: str | None = None, threads: int = 1
     ) -> None:
         super().__init__("successive_decoder", code, combiner, threads)
         self._pdus = self._add_output("pdus")
@@ -26,10 +26,9 @@ class successive_decoder(PacketInput):
         self._consume(len(input_items[0]))
         return 0
 
-    def deliver(self, delivery: Delivery) -> None:
-        label = {"session": delivery.session, "message": delivery.message}
-        self.message_port_pub(self._pdus, make_pdu(delivery.payload, label))
-        super().deliver(delivery)
+    def deliver(self, decoded: MessageDecoded) -> None:
+        label = {"session": decoded.session, "message": decoded.message}
+        self.message_port_pub(self._pdus, make_pdu(decoded.payload, label))
 
     def skip(self, messages: range) -> None:
         which = f"message {messages[0]}" + (f" to {messages[-1]}" if len(messages) > 1 else "")

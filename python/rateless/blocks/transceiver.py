@@ -3,7 +3,7 @@
 import math
 
 from ..codec.code import CodeLike, as_code
-from ..link.station import DEFAULT_PATIENCE_S, DEFAULT_QUEUE_BYTES, StationSettings
+from ..link.config import DEFAULT_QUEUE_BYTES, DEFAULT_TIMEOUT_S, LinkConfig
 from ..support.arguments import real_number, whole_number
 from ..support.defaults import DEFAULT_PROFILE
 from .station_block import StationBlock
@@ -16,7 +16,7 @@ class transceiver(StationBlock):
     take_turns: share one frequency with the peer.
     deadline: drop what has not arrived after this many seconds.
     queue_bytes: drop what would make the queue longer than this.
-    timeout: drop everything after this many seconds without an answer.
+    timeout: drop everything after this many seconds in which nothing is acknowledged.
     threads: how many messages are decoded at once.
     """
 
@@ -29,10 +29,10 @@ class transceiver(StationBlock):
         take_turns: bool = False,
         deadline: float | None = None,
         queue_bytes: int = DEFAULT_QUEUE_BYTES,
-        timeout: float = DEFAULT_PATIENCE_S,
+        timeout: float = DEFAULT_TIMEOUT_S,
         threads: int = 1,
     ) -> None:
-        settings = StationSettings(
+        config = LinkConfig(
             as_code(code),
             real_number("sample_rate", sample_rate, 1e3, 1e12),
             whole_number("link_id", link_id, 0, 65535),
@@ -42,4 +42,4 @@ class transceiver(StationBlock):
             real_number("timeout", timeout, 0.001, math.inf),
             threads,
         )
-        super().__init__(settings)
+        super().__init__(config)

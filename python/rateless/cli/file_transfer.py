@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from ..apps.endpoint import Endpoint, Patience
+from ..apps.endpoint import Endpoint, Timeouts
 from ..apps.meters import TrafficCount
 from ..blocks.burst_modulator import burst_modulator
 from ..codec.code import Code
-from ..link.station import StationSettings
+from ..link.config import LinkConfig
 from ..radio.radio import Radio
 from ..radio.settings import RadioSettings
 from ..transfer.traffic import Progress, Traffic
@@ -22,9 +22,9 @@ from .radio_options import RadioOptions
 _QUEUE_BYTES = 8 << 20  # more than the records that a transfer has under way
 
 
-def station_settings(options: RadioOptions, code: Code) -> StationSettings:
+def link_config(options: RadioOptions, code: Code) -> LinkConfig:
     """The link never gives up by itself: the command does, and gives the reason."""
-    return StationSettings(
+    return LinkConfig(
         code,
         link_id=options.link_id,
         take_turns=options.freq is not None,
@@ -36,9 +36,9 @@ def station_settings(options: RadioOptions, code: Code) -> StationSettings:
 
 def transfer(
     radio: RadioSettings,
-    station: StationSettings,
+    station: LinkConfig,
     traffic: Traffic,
-    patience: Patience,
+    timeouts: Timeouts,
     *,
     min_snr_db: float | None = None,
     as_json: bool,
@@ -50,7 +50,7 @@ def transfer(
         except ValueError as error:  # such as a --min-snr that the code cannot reach
             raise click.UsageError(str(error)) from None
         with progress() as display:
-            end.run(patience, lambda: display.status(lambda: _status(end)))
+            end.run(timeouts, lambda: display.status(lambda: _status(end)))
 
     meters, lines, parts = end.meters, [], []
     if sent := traffic.sent():

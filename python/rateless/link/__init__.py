@@ -1,1 +1,1 @@
-"""The link protocol, as plain classes that know nothing of the scheduler."""
+"""The link protocol. It handles no samples, starts no thread and reads no clock."""

@@ -10,7 +10,7 @@ from ..channel.model import Channel
 from ..channel.moving import MovingChannel
 from ..codec.code import Code
 from ..codec.decoder import Decoder
-from ..link.trial import Trial
+from ..phy.trial import Trial
 from .counts import ErrorCounts
 from .turns import send_in_turns
 

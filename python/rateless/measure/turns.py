@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..channel.moving import PERIOD_SUBFRAMES, ROUND_TRIP_SUBFRAMES, SUBFRAME_SYMBOLS, MovingChannel
-from ..link.trial import Trial
+from ..phy.trial import Trial
 
 # Asking for too little costs only a turn. So a request is what would do at this many times the
 # mean SNR, which the channel exceeds for 9% of the time.

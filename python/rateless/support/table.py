@@ -19,13 +19,16 @@ class Table:
     title: str
     columns: list[Column]
     rows: list[dict[str, Any]] = field(default_factory=list)
+    #: What went wrong while it was measured, in words.
+    failures: list[str] = field(default_factory=list)
 
     def add(self, **values: Any) -> None:
         """Add a row by column key. A value that is None or left out was not measured."""
         self.rows.append({column.key: None for column in self.columns} | values)
 
     def to_json(self) -> dict[str, Any]:
-        return {"title": self.title, "rows": self.rows}
+        failures = {"failures": self.failures} if self.failures else {}
+        return {"title": self.title, "rows": self.rows} | failures
 
     def print(self) -> None:
         def cell(value: Any, column: Column) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ..codec.code import Code
-from ..link.one_way import bits_per_symbol_at
+from ..phy.one_way import bits_per_symbol_at
 from .broadcast_plan import plan_broadcast
 from .broadcast_stripes import StripeEncoder
 from .records import identify

@@ -1,5 +1,6 @@
 """rateless bench"""
 
+from collections.abc import Sequence
 from types import ModuleType
 
 import click
@@ -31,14 +32,28 @@ def _chosen_rows(name: str, suite: ModuleType, only: tuple[str, ...]) -> list[st
     metavar="ROW",
     help="Just these rows of a suite: a channel such as etu-70, or with an SNR, etu-70:20.",
 )
+@click.option(
+    "--seed",
+    "seeds",
+    multiple=True,
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Just these seeds of the suite soak.",
+)
 @json_option
 def command(
-    names: tuple[str, ...], list_only: bool, quick: bool, only: tuple[str, ...], as_json: bool
+    names: tuple[str, ...],
+    list_only: bool,
+    quick: bool,
+    only: tuple[str, ...],
+    seeds: tuple[int, ...],
+    as_json: bool,
 ) -> None:
     """Measure speed and error rates on this machine.
 
     Runs the named suites, or all but the slow ones. Times are CPU times. Where IT++ was found at
     build time, speeds are also given as multiples of its LOGMAX turbo decoder's in the same run.
+    The exit status is 1 if a case fails.
 
     \b
     Example:
@@ -53,7 +68,13 @@ def command(
     suites = {name: bench.load_suite(name) for name in names or known}
     slow = {name for name, suite in suites.items() if getattr(suite, "SLOW", False)}
 
-    rows = {name: _chosen_rows(name, suite, only) for name, suite in suites.items() if only}
+    rows: dict[str, Sequence[object]] = {
+        name: _chosen_rows(name, suite, only) for name, suite in suites.items() if only
+    }
+    if seeds:
+        if names != ("soak",):
+            raise click.UsageError("--seed is for the suite soak alone")
+        rows["soak"] = seeds
 
     if list_only:
         summaries = {name: (suite.__doc__ or "").split("\n")[0] for name, suite in suites.items()}
@@ -66,15 +87,19 @@ def command(
 
     if bench.itpp_speed() is None:
         click.echo("No IT++ to compare with: install libitpp-dev and build again.", err=True)
-    results = {}
+    results, failures = {}, []
     for name, suite in suites.items():
         if name in slow and not names:
             continue
         with progress(f"running {name}"):
-            tables = suite.run(quick, rows[name]) if only else suite.run(quick)
+            tables = suite.run(quick, rows[name]) if rows else suite.run(quick)
+        failures += [failure for table in tables for failure in table.failures]
         results[name] = [table.to_json() for table in tables]
         if not as_json:
             for table in tables:
                 table.print()
     if as_json:
         print_json(results)
+    if failures:
+        click.echo("\n\n".join(failures), err=True)
+        raise click.exceptions.Exit(1)

@@ -71,14 +71,14 @@ def command(
     settings = options.settings(transmit=options.may_transmit, receive=True)
     options.keep_apart(output)
 
-    from ...apps.endpoint import Patience
+    from ...apps.endpoint import Timeouts
     from ...codec.code import Code
     from ...transfer.any_file import AnyFile
     from ...transfer.stream_sink import StreamSink
-    from ..file_transfer import station_settings, transfer
+    from ..file_transfer import link_config, transfer
 
-    station = station_settings(options, code or Code.from_profile("packet"))
+    station = link_config(options, code or Code.from_profile("packet"))
     target = click.get_binary_stream("stdout") if output == Path("-") else output
     traffic = StreamSink(target, max_size) if stream else AnyFile(target, max_size)
     with contextlib.closing(traffic):
-        transfer(settings, station, traffic, Patience(timeout, wait or math.inf), as_json=as_json)
+        transfer(settings, station, traffic, Timeouts(timeout, wait or math.inf), as_json=as_json)

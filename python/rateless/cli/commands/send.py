@@ -93,12 +93,12 @@ def command(
     settings = options.settings(transmit=True, receive=not one_way)
     options.keep_apart(Path(file), output)
 
-    from ...apps.endpoint import Patience
+    from ...apps.endpoint import Timeouts
     from ...transfer.broadcast_source import BroadcastSource
     from ...transfer.exchange import FileExchange
     from ...transfer.file_sender import FileSender
     from ...transfer.stream_source import StreamSource
-    from ..file_transfer import station_settings, transfer
+    from ..file_transfer import link_config, transfer
 
     record_bytes = code.payload_bytes if one_way else max(code.payload_bytes, _LEAST_RECORD_BYTES)
     with contextlib.ExitStack() as stack:
@@ -115,8 +115,8 @@ def command(
         except ValueError as error:
             raise click.UsageError(str(error)) from None
         stack.callback(traffic.close)
-        station, patience = station_settings(options, code), Patience(timeout)
-        transfer(settings, station, traffic, patience, min_snr_db=min_snr_db, as_json=as_json)
+        station, timeouts = link_config(options, code), Timeouts(timeout)
+        transfer(settings, station, traffic, timeouts, min_snr_db=min_snr_db, as_json=as_json)
 
 
 def _open_seekable(path: str, stack: contextlib.ExitStack) -> BinaryIO:

@@ -56,16 +56,16 @@ def command(
         raise click.UsageError(f"--name {name!r} is not 1 to 15 letters, digits, _, . or -")
     settings = options.settings(transmit=True, receive=True)
 
-    from ...apps.endpoint import Endpoint, Patience
+    from ...apps.endpoint import Endpoint, Timeouts
     from ...apps.tun import Tun
     from ...apps.tunnel import QUEUE_SECONDS, IpTraffic
     from ...radio.radio import Radio
-    from ..file_transfer import station_settings
+    from ..file_transfer import link_config
     from ..link_status import describe_link
     from ..progress import progress
 
     station = dataclasses.replace(
-        station_settings(options, code), timeout=_STALE_SECONDS, queue_seconds=QUEUE_SECONDS
+        link_config(options, code), timeout=_STALE_SECONDS, queue_seconds=QUEUE_SECONDS
     )
     with contextlib.ExitStack() as stack:
         tun = stack.enter_context(contextlib.closing(Tun(name, list(map(str, addresses)), _MTU)))
@@ -80,7 +80,7 @@ def command(
 
         click.echo(f"{tun.name} is up, with an MTU of {_MTU}", err=True)
         with progress() as display, contextlib.suppress(KeyboardInterrupt):
-            end.run(Patience(), lambda: display.status(describe))
+            end.run(Timeouts(), lambda: display.status(describe))
 
     if as_json:
         counts = {key: getattr(traffic, key) for key in _COUNTS}

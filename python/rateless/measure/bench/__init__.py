@@ -2,7 +2,7 @@
 
 Each module here whose name has no leading underscore is a suite. It defines
 `run(quick: bool) -> list[Table]`, and sets `SLOW = True` if it should run only when named.
-One that lists `ROWS` also takes some of them as a second argument.
+One that lists `ROWS` also takes some of them as a second argument, and `soak` takes seeds.
 """
 
 import pkgutil

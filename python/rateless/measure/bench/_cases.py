@@ -39,6 +39,9 @@ def run_cases(plans: Sequence[CaseTable], rows: Sequence[str]) -> list[Table]:
         for name in (name for name in plan.cases if name in rows):
             for figures in _run(plan.cases[name]):
                 table.add(row=name, load=os.getloadavg()[0], **{"outcome": "ok", **figures})
+        table.failures += [
+            f"{row['row']}: {row['outcome']}" for row in table.rows if "FAILED" in row["outcome"]
+        ]
         if table.rows:
             tables.append(table)
     return tables

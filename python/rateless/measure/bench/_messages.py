@@ -9,8 +9,8 @@ from ...channel.capacity import awgn_capacity
 from ...channel.model import Channel
 from ...codec.code import Code
 from ...codec.decoder import Decoder
-from ...link.packet import MAX_BLOCKS
-from ...link.trial import Heard, Trial
+from ...link.wire.packet import MAX_BLOCKS
+from ...phy.trial import Heard, Trial
 
 
 class Percentage(NamedTuple):

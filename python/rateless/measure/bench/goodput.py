@@ -16,7 +16,8 @@ from ...blocks.scheduler import SYSTEM, done_message
 from ...channel.impairments import ImpairedPath, Impairments
 from ...channel.reception import Medium
 from ...codec.code import Code
-from ...link.station import StationSettings
+from ...link.config import LinkConfig
+from ...link.events import Delivered, MessageDecoded
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
@@ -115,7 +116,7 @@ class _Route:
             steps.append((samples, self._forward.capacity * samples, np.count_nonzero(sent)))
             return heard
 
-        settings = StationSettings(self._code)
+        settings = LinkConfig(self._code)
         air = SimulatedAir(settings, self._medium, [self._back, there], self._seed)
         move(air, self._size)
         near, far = air.ends
@@ -124,10 +125,10 @@ class _Route:
         a_sample = np.average(np.diff(bits) / np.diff(samples), weights=busy[1:])
         a_symbol = a_sample / burst_modulator.occupied_fraction
         return _Spending(
-            offered=a_sample * near.station.air_time.samples,
-            sent=a_symbol * sum(status.get("symbols", 0) for status in near.statuses),
-            used=a_symbol * sum(each.symbols for each in far.deliveries),
-            heard=sum(each.symbols * each.capacity for each in far.deliveries),
+            offered=a_sample * near.state.samples_sent,
+            sent=a_symbol * sum(each.symbols for each in near.all(Delivered)),
+            used=a_symbol * sum(each.symbols for each in far.all(MessageDecoded)),
+            heard=sum(each.symbols * each.capacity for each in far.all(MessageDecoded)),
             payload=8 * self._size,
         )
 

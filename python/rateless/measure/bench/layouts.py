@@ -12,7 +12,7 @@ from ...channel.noise import noise
 from ...codec.code import Code
 from ...codec.decoder import Decoder
 from ...codec.encoder import Encoder
-from ...link.packet import MAX_BLOCKS
+from ...link.wire.packet import MAX_BLOCKS
 from . import Column, Table
 from ._channels import CHANNELS
 

@@ -5,11 +5,13 @@ import statistics
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...channel.impairments import Impairments
 from ...channel.reception import Medium
 from ...codec.code import Code
-from ...link.station import StationSettings
+from ...link.config import LinkConfig
+from ...link.events import Dropped
 from ...support.defaults import DEFAULT_PROFILE
 from ...support.table import Column, Table
 from ._air import capacity, impaired
@@ -18,7 +20,7 @@ from ._stations import SimulatedAir
 SLOW = True
 
 _SNR_DB = 10
-_CHUNK_BYTES = 16_000
+CHUNK_BYTES = 16_000
 
 
 def two_stations(
@@ -28,20 +30,26 @@ def two_stations(
     paths = [impaired(Impairments(snr_db, 0.01 * sign), 2 * seed + (sign > 0)) for sign in (-1, 1)]
     settings.setdefault("code", Code.from_profile(DEFAULT_PROFILE))
     turns = medium.half_duplex is not None
-    return SimulatedAir(StationSettings(take_turns=turns, **settings), medium, paths, seed)
+    return SimulatedAir(LinkConfig(take_turns=turns, **settings), medium, paths, seed)
 
 
-def move(air: SimulatedAir, size: int, pdu_bytes: int = _CHUNK_BYTES) -> float:
+def set_snr_db(air: SimulatedAir, snr_db: float) -> None:
+    """Between the two stations."""
+    for end, sign in zip(air.ends, (-1, 1), strict=True):
+        end.reception.path = impaired(Impairments(snr_db, 0.01 * sign), sign + 1)
+
+
+def move(air: SimulatedAir, size: int, pdu_bytes: int = CHUNK_BYTES) -> float:
     """Send PDUs, and return the seconds from the first sample until the sender knows it is done."""
     near, far = air.ends
     data = np.random.default_rng(0).bytes(size)
     pdus = [data[start : start + pdu_bytes] for start in range(0, size, pdu_bytes)]
     for pdu in pdus:
         near.send(pdu)
-    air.run(lambda: near.station.sender.idle, 600)
+    air.run(lambda: not near.state.has_unsent, 600)
     if [pdu for _, pdu in far.received[-len(pdus) :]] != pdus:
         raise RuntimeError("the PDUs did not arrive")
-    return near.station.air_time.so_far(air.now)[0]
+    return near.state.air_seconds
 
 
 def _files(quick: bool) -> Table:
@@ -58,18 +66,18 @@ def _files(quick: bool) -> Table:
     )
     size = 300_000 if quick else 2_000_000
     cases = [
-        ("no delay", Medium(1e6), _CHUNK_BYTES),
-        ("round trip 0.5 s", Medium(1e6, delay=0.25), _CHUNK_BYTES),
-        ("one frequency, 5 ms", Medium(1e6, half_duplex=0.005, self_hearing_db=30), _CHUNK_BYTES),
-        ("one frequency, 150 ms", Medium(1e6, half_duplex=0.15, self_hearing_db=30), _CHUNK_BYTES),
+        ("no delay", Medium(1e6), CHUNK_BYTES),
+        ("round trip 0.5 s", Medium(1e6, delay=0.25), CHUNK_BYTES),
+        ("one frequency, 5 ms", Medium(1e6, half_duplex=0.005, self_hearing_db=30), CHUNK_BYTES),
+        ("one frequency, 150 ms", Medium(1e6, half_duplex=0.15, self_hearing_db=30), CHUNK_BYTES),
         *((f"flood of {count}-byte PDUs", Medium(1e6), count) for count in (50, 200, 1500)),
     ]
     possible = capacity(Impairments(_SNR_DB))
     for name, medium, pdu_bytes in cases:
         air = two_stations(medium=medium)
-        count = size if pdu_bytes == _CHUNK_BYTES else size // 4
+        count = size if pdu_bytes == CHUNK_BYTES else size // 4
         seconds = move(air, count, pdu_bytes)
-        forward, back = (end.station.air_time.samples for end in air.ends)
+        forward, back = (end.state.samples_sent for end in air.ends)
         table.add(
             case=name,
             payload_bytes=count,
@@ -85,14 +93,17 @@ def lone_pdus(snr_db: float, count: int, size: int = 50) -> dict[str, float]:
     """After ten that teach the link its channel."""
     air, rng = two_stations(snr_db), np.random.default_rng(0)
     near, far = air.ends
+
+    def spent() -> NDArray[np.int64]:
+        return np.array([near.state.bursts_sent, near.state.samples_sent, far.state.samples_sent])
+
     costs = []
     for _ in range(10 + count):
-        times = near.station.air_time, far.station.air_time
-        before = np.array([times[0].bursts, times[0].samples, times[1].samples])
+        before = spent()
         near.send(rng.bytes(size))
-        air.run(lambda: near.station.sender.idle)
+        air.run(lambda: not near.state.has_unsent)
         air.run(lambda: False, 0.01)
-        costs.append(np.array([times[0].bursts, times[0].samples, times[1].samples]) - before)
+        costs.append(spent() - before)
     bursts, forward, back = np.array(costs[10:]).T
     return {"first_burst": np.mean(bursts == 1), "forward": forward.mean(), "back": back.mean()}
 
@@ -130,7 +141,7 @@ def live_stream(fade_seconds: float, deadline: float | None) -> dict[str, float]
         "worst_s": max(delay for _, delay in delays),
         "worst_after_s": max(delay for time, delay in delays if time > end + 1),
         "median_s": statistics.median(delay for _, delay in delays),
-        "dropped": near.count("dropped") / sent,
+        "dropped": near.count(Dropped) / sent,
     }
 
 
@@ -151,16 +162,49 @@ def _live(quick: bool) -> Table:
     return table
 
 
+def overload(excess: float, half_duplex: float | None, seconds: float = 6.0) -> float:
+    """A stream with a deadline of 1 s meets a fade from 20 to 2 dB, and is then `excess` times too
+    fast. This is the share of capacity that arrives, from 2 s after the start of the fade."""
+    air = two_stations(20, Medium(5e5, half_duplex=half_duplex), deadline=1.0)
+    (near, far), pdu = air.ends, bytes(1316)
+    pdus_a_second = capacity(Impairments(2)) * 5e5 / 8 / len(pdu)
+    fade_at, count_from, sent = 1.0, 3.0, 0
+    for until in fade_at, count_from + seconds:
+        while air.now < until:
+            while sent <= excess * pdus_a_second * air.now:
+                near.send(pdu)
+                sent += 1
+            air.step()
+        set_snr_db(air, 2)
+    return sum(time > count_from for time, _ in far.received) / (seconds * pdus_a_second)
+
+
+def _overloads(quick: bool) -> Table:
+    table = Table(
+        "Too much offered at 500 kS/s and 2 dB, with a deadline of 1 s: share of capacity",
+        [
+            Column("excess", "times too much"),
+            Column("two_frequencies", "two frequencies", ".0%"),
+            Column("one_frequency", "one", ".0%"),
+        ],
+    )
+    for excess in (2,) if quick else (1.2, 2, 4, 10):
+        two, one = (overload(excess, turnaround, 2 if quick else 10) for turnaround in (None, 0.005))
+        table.add(excess=excess, two_frequencies=two, one_frequency=one)
+    return table
+
+
 def cross(seed: int, size: int, medium: Medium) -> float:
     """The seconds until a file has gone each way, if both ends begin at the same instant."""
     air = two_stations(medium=medium, seed=seed)
     files = [np.random.default_rng(side).bytes(size) for side in (0, 1)]
+    air.run(lambda: False, 0.5)  # both have listened, and heard nothing
+    began = air.now
     for end, file in zip(air.ends, files, strict=True):
         end.send(file)
-        end.station._turns._free_at = 0.0  # type: ignore[union-attr]  # both heard nothing
-    air.run(lambda: all(end.station.is_idle(air.now) for end in air.ends), 60)
+    air.run(lambda: all(end.is_idle for end in air.ends), 60)
     arrived = [[pdu for _, pdu in end.received] for end in air.ends[::-1]]
-    return air.now if arrived == [[file] for file in files] else math.inf
+    return air.now - began if arrived == [[file] for file in files] else math.inf
 
 
 def _starts(quick: bool) -> Table:
@@ -184,4 +228,4 @@ def _starts(quick: bool) -> Table:
 
 
 def run(quick: bool) -> list[Table]:
-    return [_files(quick), _lone(quick), _live(quick), _starts(quick)]
+    return [_files(quick), _lone(quick), _live(quick), _overloads(quick), _starts(quick)]

@@ -1,14 +1,20 @@
 """The most memory that a receiving station can be made to hold."""
 
+import math
 import resource
 
 import numpy as np
 
+from ..._link import Packet, Run, gather
 from ...channel.noise import noise
 from ...codec.code import Code
-from ...link.packet import MAX_WINDOW, Header, Packet, Run, gather
+from ...link.config import LinkConfig
+from ...link.wire.burst import SAFE_FORM, IncomingBurst
+from ...link.wire.control import Control
+from ...link.wire.packet import MAX_WINDOW, Header
+from ...phy.clock import SampleClock
+from ...phy.station import Station
 from ...support.table import Column, Table
-from .link import two_stations
 
 SLOW = True
 
@@ -36,15 +42,15 @@ def run(quick: bool) -> list[Table]:
         [Column("after", "after"), Column("megabytes", "MB")],
     )
     code, rng = Code.from_profile("bulk"), np.random.default_rng(0)
-    receiver = two_stations().ends[1].station.receiver
-    takers = {
-        "from its peer": lambda runs: receiver.take(_STATION, runs),
-        "and from a broadcast": receiver.take_one_way,
-    }
+    # One that only listens takes a station's messages unasked, and a broadcast beside them.
+    config, clock = LinkConfig(code, listen_only=True), SampleClock(1e6, math.inf)
+    station = Station(config, clock, lambda event: None, in_step=True)
+    controls = {"from a station": Control(_STATION).pack(), "and from a broadcast": None}
     table.add(after="nothing", megabytes=_peak_megabytes())
-    for name, take in takers.items():
+    for name, control in controls.items():
         for first in range(0, 40 if quick else 280, 40):
             for message in range(4 if quick else MAX_WINDOW):
-                take(_hopeless_run(code, message, range(first, first + 40), rng))
+                runs = _hopeless_run(code, message, range(first, first + 40), rng)
+                station.hear_burst(IncomingBurst(control, runs, 0.0, SAFE_FORM))
         table.add(after=name, megabytes=_peak_megabytes())
     return [table]

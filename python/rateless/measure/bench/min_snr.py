@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._link import BurstReader, BurstWriter, HeardBurst
+from ..._link import BurstReader, BurstWriter, HeardBurst, Run
 from ...channel.impairments import Impairments
 from ...channel.model import Channel
 from ...codec.code import Code, profile_names
-from ...link.broadcast_receiver import BroadcastReceiver
-from ...link.broadcast_sender import BroadcastSender
-from ...link.one_way import bits_per_symbol_at
-from ...link.outgoing import Message
-from ...link.packet import MAX_BLOCKS, Run
+from ...link.session.broadcast import BroadcastSender
+from ...link.wire.packet import Message
+from ...phy.broadcast_decoder import BroadcastDecoder
+from ...phy.encoding import encode
+from ...phy.one_way import bits_per_symbol_at, parts_for_snr
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import impaired
@@ -23,22 +23,27 @@ SLOW = True
 _SNRS_DB = (-3, 3, 9, 15, 20, 25)
 _VARIANTS = (0, 4, 8, 15)
 _RUN_SYMBOLS = 1 << 16
+_SESSION = 1  # it salts the bursts, so a random one would change the figures from run to run
 
 
 def heard_runs(
-    code: Code, payloads: Sequence[bytes], min_snr_db: float, snr_db: float, passes: int
+    code: Code, payloads: Sequence[bytes], min_snr_db: float, snr_db: float, passes: int, session: int = _SESSION
 ) -> Iterator[list[Run]]:
     """Each pass of a broadcast, as it comes out of the modem. Each message has its own burst."""
     numbered = [Message.of(code, each, label=number) for number, each in enumerate(payloads)]
     waiting: list[Message] = []
     sender = BroadcastSender(
-        code, lambda: waiting.pop() if waiting else None, lambda *_: None, min_snr_db, MAX_BLOCKS
+        lambda: waiting.pop() if waiting else None,
+        lambda *_: None,
+        lambda variant: parts_for_snr(variant, min_snr_db),
+        session,
     )
     writer, reader = BurstWriter(0), BurstReader(0, 0)
     path = impaired(Impairments(snr_db=snr_db, carrier_offset=0.01, clock_offset_ppm=20))
 
     def samples() -> Iterator[Samples]:
-        while run := sender.next_run(0.0, _RUN_SYMBOLS):
+        while planned := sender.next_run(0.0, _RUN_SYMBOLS):
+            run: Run | None = encode(planned)
             while run:
                 run = writer.add(run)
                 yield writer.take(b"", 0)
@@ -51,10 +56,10 @@ def heard_runs(
 
 
 def failures(code: Code, payload_bytes: int, snr_db: float, messages: int) -> int:
-    rng, receiver = random.Random(1), BroadcastReceiver([code])
+    rng, receiver = random.Random(1), BroadcastDecoder([code])
     payloads = [rng.randbytes(payload_bytes) for _ in range(messages)]
     runs = next(heard_runs(code, payloads, snr_db, snr_db, 1))
-    deliveries = (delivery for run in runs for delivery in receiver.take(run))
+    deliveries = filter(None, (receiver.take(run).decoded for run in runs))
     return messages - sum(each.payload == payloads[each.message] for each in deliveries)
 
 

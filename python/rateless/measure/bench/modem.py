@@ -15,8 +15,9 @@ from ..._modem import burst_demodulator
 from ...blocks.receiver import receiver
 from ...channel.impairments import Impairments
 from ...codec.code import Code
-from ...link.incoming import IncomingMessage
-from ...link.need_forecast import NeedForecast
+from ...link.arq.received_message import DecodeJob, ReceivedMessage
+from ...phy.decoding import JobDecoder
+from ...link.rate.forecast import NeedForecast
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
@@ -53,16 +54,16 @@ def _decoder_rate(samples: Samples) -> float:
     bursts = (each for each in BurstReader(0, 0).push(samples) if isinstance(each, HeardBurst))
     runs = [run for burst in bursts for run in burst.take_runs()]
     code, forecast = Code.from_profile("wide"), NeedForecast()
-    messages = collections.defaultdict[int, IncomingMessage](
-        lambda: IncomingMessage(code, forecast)
+    messages = collections.defaultdict[int, ReceivedMessage](
+        lambda: ReceivedMessage(code, forecast)
     )
-    seconds = 0.0
+    seconds, decode = 0.0, JobDecoder()
     for run in runs:
         message = messages[run.header.message]
         untried, start = message.planner.near_misses(run), time.process_time()
-        attempt = message.attempt(run, untried)
+        outcome = decode(DecodeJob(message.slot, run, untried))
         seconds += time.process_time() - start
-        message.note(run, attempt)
+        message.note(outcome)
     return len(samples) / seconds / 1e6
 
 

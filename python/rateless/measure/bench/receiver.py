@@ -13,7 +13,7 @@ from ...channel.model import Channel
 from ...codec.code import Code
 from ...codec.decoder import Decoder
 from ...codec.encoder import Encoder
-from ...link.trial import Heard
+from ...phy.trial import Heard
 from . import Column, Table, cpu_seconds
 from ._frames import noisy_frames
 from ._messages import needed_blocks

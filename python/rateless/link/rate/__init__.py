@@ -1,0 +1,1 @@
+"""How much redundancy to ask for."""

@@ -1,0 +1,1 @@
+"""Whom a station talks to, when it may speak, and when it gives up."""

@@ -1,0 +1,218 @@
+"""A connection with its modem and its decoders: samples and PDUs in, bursts and events out.
+
+The callers' threads demodulate and modulate, and a pool decodes. The lock guards only the
+connection, and is never held over a sample, a symbol or a call to the listener.
+"""
+
+import contextlib
+import functools
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import cast
+
+from .._link import BurstReader, BurstWriter, HeardBurst, Run
+from ..link.config import LinkConfig
+from ..link.connection import MAX_BACKLOG_SYMBOLS, Connection, Job, LinkState, Outcome, known_codes
+from ..link.events import Event, ModemStatus
+from ..link.session.broadcast import BroadcastJob
+from ..link.wire.burst import IncomingBurst, OutgoingBurst
+from ..support.signals import Samples
+from .broadcast_decoder import BroadcastDecoder
+from .clock import SampleClock
+from .decoder_pool import DecoderPool
+from .decoding import JobDecoder
+from .encoding import encode
+
+# No burst is planned while this many samples wait for the modulator.
+_MAX_PLANNED_SAMPLES = 1 << 15
+
+
+class Station:
+    """Any thread may call it, but only one at a time `hear`, and only one `next_burst`.
+
+    `listener` is given each event, in order and one at a time. `on_burst_due` is called when
+    `next_burst` has something, and `on_failure` with an exception from a decoder's thread.
+    A station that is `in_step` returns from `hear` only when it has decoded all that it heard, so
+    that a simulated air can wait for it.
+    """
+
+    def __init__(
+        self,
+        config: LinkConfig,
+        clock: SampleClock,
+        listener: Callable[[Event], None],
+        in_step: bool = False,
+    ) -> None:
+        self.on_burst_due: Callable[[], None] = lambda: None
+        self.on_failure: Callable[[Exception], None] = lambda error: None
+        self.decoder = JobDecoder()
+        pool = DecoderPool(config.threads)
+        self._pool = None if in_step and config.threads == 1 else pool
+        self._clock, self._listener, self._in_step = clock, listener, in_step
+        self._connection = Connection(config)
+        self._reader = BurstReader(config.link_id, self._connection.state(0.0).station)
+        self._writer = BurstWriter(config.link_id)
+        self._broadcasts = BroadcastDecoder(known_codes(config.code))
+        self._lock = threading.Condition(threading.Lock())
+        self._planned: deque[OutgoingBurst] = deque()
+        self._events: deque[Event] = deque()
+        self._jobs: deque[Job] = deque()  # only without a pool
+        self._running_jobs = 0
+        self._publishing = threading.Lock()
+
+    def send(self, pdu: bytes, essential: bool = False) -> bool:
+        """Whether the queue had room."""
+        with self._changing(plans=False) as (connection, now):
+            was_idle = not connection.state(now).has_unsent
+            has_room = connection.send(pdu, now, essential)
+        if was_idle:
+            self.on_burst_due()
+        return has_room
+
+    def open(self, expects_pdus: bool) -> None:
+        with self._changing(plans=False) as (connection, _):
+            connection.open(expects_pdus)
+
+    def close(self) -> None:
+        with self._changing() as (connection, _):
+            connection.close()
+
+    def pause(self, is_paused: bool) -> None:
+        with self._changing(plans=False) as (connection, now):
+            connection.pause(is_paused, now)
+
+    def expect_progress(self, within: float, broadcasts_count: bool = False) -> None:
+        with self._changing(plans=False) as (connection, now):
+            connection.expect_progress(now, within, broadcasts_count)
+
+    def state(self) -> LinkState:
+        with self._lock:
+            return self._connection.state(self._clock.now())
+
+    def restart_clock(self) -> None:
+        with self._lock:
+            self._clock.restart()
+
+    def hear(self, samples: Samples) -> None:
+        found = self._reader.push(samples)
+        heard = [(each, _describe(each)) for each in found if isinstance(each, HeardBurst)]
+        with self._changing(plans=False, samples_heard=len(samples)) as (connection, now):
+            self._events += (ModemStatus(each) for each in found if isinstance(each, dict))
+            connection.sense(self._reader.in_burst(), now)
+            for burst, description in heard:
+                if connection.hear(description, now):
+                    self._events.append(ModemStatus(burst.status))
+        self._catch_up()
+
+    def hear_burst(self, burst: IncomingBurst) -> None:
+        """In place of `hear`, for a burst that has been demodulated already."""
+        with self._changing(plans=False) as (connection, now):
+            connection.hear(burst, now)
+        self._catch_up()
+
+    def poll(self) -> None:
+        """Do whatever has fallen due."""
+        with self._changing():
+            pass
+
+    def next_burst(self) -> Samples | None:
+        """Call it whenever the radio could take one, and every few milliseconds."""
+        if not self._planned:
+            self.poll()
+        if not self._planned:
+            return None
+        burst = self._planned[0]
+        for run in burst.runs:
+            self._writer.add(encode(run))
+        samples = self._writer.take(burst.control, burst.advice)
+        with self._lock:
+            self._planned.popleft()
+        return samples
+
+    def stop_decoding(self) -> None:
+        """Decode what has been heard, and end the threads. They start again when needed."""
+        self._wait_for_decoders(0)
+        if self._pool:
+            self._pool.close()
+
+    @contextlib.contextmanager
+    def _changing(self, plans: bool = True, samples_heard: int = 0) -> Iterator[tuple[Connection, float]]:
+        """Lend out the connection, and afterwards pass on all that it has to give."""
+        with self._lock:
+            if samples_heard:
+                self._clock.advance(samples_heard)
+            connection, now, planned = self._connection, self._clock.now(), len(self._planned)
+            yield connection, now
+            while job := connection.next_job(now):
+                self._start(job)
+            if plans:
+                connection.handle_timer(now)
+            while plans and self._has_room_to_plan() and (burst := connection.next_burst(now)):
+                self._planned.append(burst)
+            while event := connection.next_event():
+                self._events.append(event)
+            has_new_burst = len(self._planned) > planned
+        if has_new_burst:
+            self.on_burst_due()
+        self._publish()
+
+    def _catch_up(self) -> None:
+        while self._jobs:
+            self._run(self._jobs.popleft())
+        # A source that can wait, such as a file, must not outrun the decoders.
+        self._wait_for_decoders(0 if self._in_step else MAX_BACKLOG_SYMBOLS // 2)
+        self.poll()
+
+    def _has_room_to_plan(self) -> bool:
+        return sum(burst.form.samples for burst in self._planned) < _MAX_PLANNED_SAMPLES
+
+    def _publish(self) -> None:
+        # Whoever is publishing already takes ours too. That may be this thread, within the listener.
+        while self._events and self._publishing.acquire(blocking=False):
+            try:
+                while self._events:
+                    self._listener(self._events.popleft())
+            finally:
+                self._publishing.release()
+
+    def _start(self, job: Job) -> None:
+        self._running_jobs += 1
+        if self._pool is None:
+            self._jobs.append(job)
+        else:
+            lane = 0 if isinstance(job, BroadcastJob) else job.run.header.message
+            self._pool.submit(lane, functools.partial(self._run_in_pool, job))
+
+    def _run_in_pool(self, job: Job) -> None:
+        try:
+            self._run(job)
+        except Exception as error:
+            self.on_failure(error)
+
+    def _run(self, job: Job) -> None:
+        try:
+            outcome: Outcome
+            if isinstance(job, BroadcastJob):
+                outcome = self._broadcasts.take(cast(Run, job.run))
+            else:
+                outcome = self.decoder(job)
+            with self._changing(plans=not self._in_step) as (connection, now):
+                self._events += self.decoder.take_view()
+                connection.finish(job, outcome, now)
+        finally:
+            with self._lock:
+                self._running_jobs -= 1
+                self._lock.notify_all()
+
+    def _wait_for_decoders(self, backlog_symbols: int) -> None:
+        def has_caught_up() -> bool:
+            is_short = self._connection.backlog_symbols < backlog_symbols
+            return is_short or self._running_jobs == len(self._jobs)
+
+        with self._lock:
+            self._lock.wait_for(has_caught_up)
+
+
+def _describe(burst: HeardBurst) -> IncomingBurst:
+    return IncomingBurst(burst.control, burst.take_runs(), burst.snr_db, burst.advice)

@@ -1,0 +1,117 @@
+"""The link faults of release 0.2.0, each as a patch that puts it back."""
+
+from gnuradio.rateless.link.arq.pdu_sender import PduSender
+from gnuradio.rateless.link.arq.retry_timer import RetryTimer
+from gnuradio.rateless.link.arq.send_window import SendWindow
+from gnuradio.rateless.link.arq.timed_sender import TimedSender
+from gnuradio.rateless.link.rate import tuning
+from gnuradio.rateless.link.session.broadcast import BroadcastListener
+from gnuradio.rateless.link.session.forms import FormChooser
+from gnuradio.rateless.link.session.lifetime import Lifetime
+from gnuradio.rateless.link.session.pairing import Pairing, PeerState
+
+
+def _before(patch, owner, name, action):
+    """Call `action` with the method's arguments, and then the method."""
+    method = getattr(owner, name)
+
+    def patched(*arguments, **named):
+        action(*arguments, **named)
+        return method(*arguments, **named)
+
+    patch.setattr(owner, name, patched)
+
+
+def back_off_overflows(patch):
+    _before(patch, RetryTimer, "wait", lambda timer, now: 1.6**timer.retries)
+
+
+def visitor_loses_a_pdu(patch):
+    patch.setattr(PduSender, "note_new_pairing", lambda sender: None)
+
+
+def session_ends_within_a_pdu(patch):
+    never = property(lambda window: False, lambda window, value: None)
+    patch.setattr(SendWindow, "_is_within_pdu", never, raising=False)
+    supply = PduSender._supply
+
+    def full_messages(sender):
+        sequence, sender._window.sequence = sender._window.sequence, 0
+        message = supply(sender)
+        sender._window.sequence = sequence
+        return message
+
+    patch.setattr(PduSender, "_supply", full_messages)
+
+
+def overload_sends_stale_pdus(patch):
+    patch.setattr(tuning, "FRESH_SHARE", tuning.OVERLOAD_SHARE)
+    patch.setattr(PduSender, "_message_bytes", lambda sender: sender._config.code.payload_bytes)
+
+
+def echoes_count_for_only_10_s(patch):
+    def forget(pairing, control, now, duration):
+        pairing._unechoed = {n: b for n, b in pairing._unechoed.items() if now - b.left_at < 10}
+
+    _before(patch, Pairing, "hear", forget)
+
+
+def oldest_message_waits_its_turn(patch):
+    set_pace = SendWindow.set_pace
+
+    def unhurried(window, pace):
+        set_pace(window, pace._replace(hurries_oldest=False))
+
+    patch.setattr(SendWindow, "set_pace", unhurried)
+
+
+def retries_slow_down_quickly(patch):
+    patch.setattr(tuning, "BACKOFF", 0.6)
+
+
+def second_caller_is_accepted(patch):
+    reply_due, completes = Pairing.reply_due, Pairing._completes_pairing
+
+    def as_if_free(method):
+        def patched(pairing, *arguments):
+            pairing.state = lambda now: PeerState.LOST
+            result = method(pairing, *arguments)
+            del pairing.state
+            return result
+
+        return patched
+
+    patch.setattr(Pairing, "reply_due", as_if_free(reply_due))
+    patch.setattr(Pairing, "_completes_pairing", as_if_free(completes))
+
+
+def lost_openings_go_unnoticed(patch):
+    patch.setattr(FormChooser, "note_answer", lambda chooser, answer: None)
+
+
+def every_answer_counts_as_progress(patch):
+    _before(patch, Lifetime, "hear", lambda lifetime, control, now: lifetime.note_acknowledged(now))
+
+
+def bare_sender_never_backs_off(patch):
+    patch.setattr(TimedSender, "_wait_from", lambda sender, now: sender._timer.start(now, now + 0.3))
+
+
+def bare_sender_is_ignored_in_silence(patch):
+    patch.setattr(BroadcastListener, "_awaits_feedback", lambda listener, header: False)
+
+
+FAULTS = [
+    back_off_overflows,
+    visitor_loses_a_pdu,
+    session_ends_within_a_pdu,
+    overload_sends_stale_pdus,
+    echoes_count_for_only_10_s,
+    oldest_message_waits_its_turn,
+    retries_slow_down_quickly,
+    second_caller_is_accepted,
+    lost_openings_go_unnoticed,
+    every_answer_counts_as_progress,
+    bare_sender_never_backs_off,
+    bare_sender_is_ignored_in_silence,
+]
