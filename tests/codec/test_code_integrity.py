@@ -1,5 +1,7 @@
 """No wrong byte comes out, and bad arguments get an error that says what is wrong."""
 
+import re
+
 import format_reference as reference
 import numpy as np
 import pytest
@@ -138,3 +140,23 @@ def test_a_bad_block_is_refused_and_the_message_kept(arguments, error, words):
 def test_mistakes_are_named(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize("form", [np.asarray, memoryview])
+@pytest.mark.parametrize("shape", [(8, 100), (1, 100), (2, 4, 100)], ids=str)
+def test_batch_of_payloads_is_not_taken_as_one_message(shape, form):
+    batch = form(np.zeros(shape, np.uint8))
+    with pytest.raises(ValueError, match=re.escape(str(shape)) + ".*each row.*tobytes"):
+        Encoder(PACKET, batch)
+
+
+@pytest.mark.parametrize("form", [np.asarray, memoryview, bytearray])
+def test_one_row_of_bytes_is_a_payload_in_any_form(form):
+    row = np.arange(200, dtype=np.uint8)[::2]
+    assert np.array_equal(Encoder(PACKET, form(row)).block(0), Encoder(PACKET, bytes(row)).block(0))
+
+
+@pytest.mark.parametrize("shape", [(471, 10), (2, 5, 471), (10, 157, 3)], ids=str)
+def test_codewords_of_the_right_size_and_the_wrong_shape_are_refused(shape):
+    with pytest.raises(ValueError, match="10 layers.*" + re.escape(str(shape))):
+        Encoder.from_codewords(PACKET, np.zeros(shape, np.uint8))

@@ -71,3 +71,28 @@ def test_folded_codes_and_ragged_histories_are_refused():
         design.next_row(Code.from_profile("packet"), [], [])
     with pytest.raises(ValueError, match="for each of the 2 SNRs"):
         design.next_row(THREE, THREE.gains[:1], [1, 2])
+
+
+TAKE_SNRS = [
+    lambda snrs: design.next_row(THREE, np.ones((4, 3)), snrs),
+    lambda snrs: design.layer_rates(np.ones((4, 3)), snrs),
+    lambda snrs: design.adaptive_powers(np.ones((4, 3)), snrs, 20),
+]
+
+
+@pytest.mark.parametrize("call", TAKE_SNRS)
+def test_matrix_of_snrs_is_not_taken_as_one_history(call):
+    with pytest.raises(ValueError, match=r"one SNR for each block.*\(2, 2\)"):
+        call([[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize("call", TAKE_SNRS)
+def test_column_of_snrs_has_one_for_each_block(call):
+    assert np.array_equal(call([[1], [2], [3], [4]]), call([1, 2, 3, 4]))
+
+
+def test_transposed_or_stacked_rows_are_refused():
+    with pytest.raises(ValueError, match=r"\(blocks, 3\), not \(3, 2\)"):
+        design.next_row(THREE, np.ones((3, 2)), [1, 2])
+    with pytest.raises(ValueError, match=r"\(blocks, layers\), not \(2, 2, 3\)"):
+        design.adaptive_powers(np.ones((2, 2, 3)), [1, 2], 20)

@@ -9,22 +9,33 @@ from .code import Code, native
 
 Payload = bytes | bytearray | memoryview | NDArray[np.uint8]
 
+_TURBO_STREAMS = 3
+
 
 class Encoder:
     """One message of up to `code.payload_bytes` bytes, ready to give any of its blocks."""
 
     def __init__(self, code: Code, payload: Payload) -> None:
+        if len(shape := _shape(payload)) > 1:
+            raise ValueError(
+                f"payload must be one-dimensional, not of shape {shape}; make an Encoder "
+                "for each row, or pass payload.tobytes() to send it all as one message"
+            )
         self.code = code
         self._native = _code.Encoder(native(code), _as_bytes("payload", payload))
 
     @classmethod
     def from_codewords(cls, code: Code, codewords: Payload) -> "Encoder":
         """The encoder whose `codewords` these are."""
+        compiled, shape = native(code), _shape(codewords)
+        if shape[:-1] not in ((), (code.layers,), (code.layers, _TURBO_STREAMS)):
+            raise ValueError(
+                f"codewords must have a row for each of the {code.layers} layers, not the shape "
+                f"{shape}; pass the `codewords` of one Encoder"
+            )
         encoder = cls.__new__(cls)
         encoder.code = code
-        encoder._native = _code.Encoder.from_codewords(
-            native(code), _as_bytes("codewords", codewords)
-        )
+        encoder._native = _code.Encoder.from_codewords(compiled, _as_bytes("codewords", codewords))
         return encoder
 
     @property
@@ -36,6 +47,10 @@ class Encoder:
         """Redundancy block `m`, of unit mean power. `weights` replaces row m of the gain matrix."""
         m = whole_number("the block number", m, 0, MAX_BLOCK_INDEX)
         return self._native.block(m, optional_weights(weights))
+
+
+def _shape(data: Payload) -> tuple[int, ...]:
+    return getattr(data, "shape", ())
 
 
 def _as_bytes(name: str, data: Payload) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..support.arguments import whole_number
-from .limits import MAX_BLOCKS, as_matrix, check_rate, check_request
+from .limits import MAX_BLOCKS, as_matrix, as_snrs, check_rate, check_request
 
 Floats = NDArray[np.float64]
 
@@ -63,7 +63,7 @@ def layer_rates(gains: ArrayLike, snr: ArrayLike) -> Floats:
     Every row of `gains` is received, at `snr`: one value, or one for each row.
     """
     matrix = as_matrix(gains)
-    snrs = np.asarray(snr, dtype=np.float64).reshape(-1, 1)
+    snrs = as_snrs("snr", snr)[:, None]
     if len(snrs) not in (1, len(matrix)) or not np.all(np.isfinite(snrs) & (snrs >= 0)):
         raise ValueError("snr must be linear and finite: one value, or one for each row")
     received = np.sqrt(snrs) * matrix
@@ -77,7 +77,7 @@ def mrc_sinr(powers: ArrayLike, snr: ArrayLike) -> Floats:
 
     Layers below count as white noise. Maximal ratio combining adds these down a column.
     """
-    received = np.asarray(snr, dtype=np.float64).reshape(-1, 1) * np.asarray(powers, np.float64)
+    received = as_snrs("snr", snr)[:, None] * np.asarray(powers, np.float64)
     return np.asarray(received / (1 + np.cumsum(received, axis=1) - received))
 
 

@@ -24,6 +24,17 @@ def check_request(layers: int, blocks: int, rate: float) -> None:
     check_rate(rate)
 
 
+def as_snrs(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """Return one SNR, or a list or column of them, as a vector. Any other shape is refused."""
+    snrs = np.asarray(values, dtype=np.float64)
+    if snrs.shape[1:] not in ((), (1,)):
+        raise ValueError(
+            f"{name} must hold one SNR for each block, not have the shape {snrs.shape}; "
+            "make one call for each message"
+        )
+    return snrs.ravel()
+
+
 def as_matrix(gains: ArrayLike) -> NDArray[np.complex128]:
     """Return `gains` as a complex matrix, refusing other shapes and values that are not finite."""
     matrix = np.asarray(gains, dtype=np.complex128)

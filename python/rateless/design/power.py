@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .analysis import Floats, capacity, ideal_thresholds, mrc_sinr, snr_for_rate
-from .limits import check_request
+from .limits import as_snrs, check_request
 
 
 def powers_for_sinr(sinr: Floats) -> Floats:
@@ -18,7 +18,9 @@ def adaptive_powers(powers: ArrayLike, snrs: ArrayLike, rate: float) -> Floats:
 
     It makes up the information that each layer lacks of its share of `rate`, and sums to 1.
     """
-    sinr = mrc_sinr(powers, snrs)
+    if np.ndim(powers) > 2:
+        raise ValueError(f"powers must have the shape (blocks, layers), not {np.shape(powers)}")
+    sinr = mrc_sinr(powers, as_snrs("snrs", snrs))
     lacking = rate / sinr.shape[1] - capacity(sinr).sum(axis=0)
     if not lacking.max() > 0:
         raise ValueError(f"the blocks received already carry rate {rate:g} in every layer")

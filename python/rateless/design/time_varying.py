@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .analysis import Floats, capacity, mrc_sinr, snr_for_rate
-from .limits import check_rate
+from .limits import as_snrs, check_rate
 from .perfect import first_row, orthogonal_row
 from .power import powers_for_sinr
 from .prediction import design_sinr
@@ -59,8 +59,10 @@ def next_row(code: "Code", rows: ArrayLike, snrs: ArrayLike) -> NDArray[np.compl
         raise ValueError(
             f"gain feedback needs a code that is not folded; this has {code.folds} folds"
         )
-    reported = np.asarray(snrs, dtype=np.float64).ravel()
+    reported = as_snrs("snrs", snrs)
     sent = np.asarray(rows, dtype=np.complex128)
+    if sent.shape[1:] not in ((), (code.layers,)):
+        raise ValueError(f"rows must have the shape (blocks, {code.layers}), not {sent.shape}")
     if sent.size != reported.size * code.layers or not np.isfinite(sent).all():
         raise ValueError(
             f"rows must hold {code.layers} finite weights for each of the {reported.size} SNRs"
