@@ -2,7 +2,7 @@
 
 import os
 import pkgutil
-import signal
+import select
 from importlib import import_module
 from typing import Any
 
@@ -10,8 +10,11 @@ import click
 
 from .._version import VERSION
 from ..support.errors import LinkError
+from ..support.interrupts import handle_signals, is_interrupted
 from . import commands
 from .common import JSON_DUE, Failure, print_json
+
+_STALL_MILLISECONDS = 100
 
 
 class _Commands(click.Group):
@@ -29,6 +32,8 @@ class _Commands(click.Group):
         try:
             return self._invoke_or_fail(ctx)
         except Failure as failure:
+            if is_interrupted():
+                _discard_stalled_streams()
             if ctx.meta.get(JSON_DUE):
                 print_json({"error": failure.message})
             raise
@@ -47,6 +52,16 @@ class _Commands(click.Group):
             raise Failure(f"{place}{error.strerror or error}") from None
 
 
+def _discard_stalled_streams() -> None:
+    """The error message, and Python's flush at exit, would block on a full pipe."""
+    for descriptor in (1, 2):
+        poll = select.poll()
+        poll.register(descriptor, select.POLLOUT)
+        if not poll.poll(_STALL_MILLISECONDS):
+            with open(os.devnull, "wb") as null:
+                os.dup2(null.fileno(), descriptor)
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, message="rateless %(version)s")
 def rateless() -> None:
@@ -63,9 +78,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GNU Radio logs to standard output, where JSON or a received file may be going.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
-    # A kill cleans up as Ctrl-C does, and so does a closed terminal unless nohup says otherwise.
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, signal.default_int_handler)
+    handle_signals()
     rateless(prog_name="rateless")

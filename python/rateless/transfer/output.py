@@ -1,16 +1,24 @@
-"""Writing what was received, without ever blocking the link or the command's exit."""
+"""Writing to a file or a pipe, without ever blocking the command's exit."""
 
 import contextlib
+import errno
+import io
 import os
+import queue
 import select
 import tempfile
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from ..support.errors import TransferError
 from ..support.files import atomic_write
+from ..support.interrupts import is_interrupted
+
+# After a signal, a reader that takes longer than this over one piece is given up.
+_STALL_SECONDS = 0.2
+_PIECE_BYTES = 1 << 16
 
 
 class Output:
@@ -91,3 +99,53 @@ class Output:
             piece = piece[count:]
             with self._changed:
                 self.bytes_written += count
+                self._changed.notify_all()
+
+
+class _Pipe(io.RawIOBase):
+    """Hands each write to an Output's thread, and waits until it is done."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._pieces = queue.SimpleQueue[bytes]()
+        self._changed = threading.Condition()
+        self._bytes_queued = 0
+        self._output = Output(file, self._changed)
+        self._output.start(iter(self._pieces.get, b""), atomic=False)
+
+    def write(self, data: Any) -> int:
+        data = bytes(data)
+        for start in range(0, len(data), _PIECE_BYTES):
+            self._write_piece(data[start : start + _PIECE_BYTES])
+        return len(data)
+
+    def close(self) -> None:
+        self._output.close()
+        self._pieces.put(b"")
+        super().close()
+
+    def _write_piece(self, piece: bytes) -> None:
+        self._bytes_queued += len(piece)
+        self._pieces.put(piece)
+        with self._changed:
+            while not self._changed.wait_for(self._is_done, _STALL_SECONDS):
+                if is_interrupted():
+                    self._output.error = OSError(errno.ECANCELED, "interrupted")
+            if self._output.error:
+                raise self._output.error
+
+    def _is_done(self) -> bool:
+        return bool(self._output.error) or self._output.bytes_written == self._bytes_queued
+
+
+@contextlib.contextmanager
+def interruptible(file: BinaryIO) -> Iterator[BinaryIO]:
+    """`file`, except that after a signal a write to a stalled pipe raises OSError, in any thread.
+
+    A flowgraph cannot stop while one of its threads is blocked in a plain write.
+    """
+    if file.seekable():
+        yield file
+        file.flush()
+    else:
+        with _Pipe(file) as pipe:
+            yield cast(BinaryIO, pipe)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from ...support.files import atomic_write
+from ...transfer.output import interruptible
 from ..common import (
     DECIBELS,
     PROBABILITY,
@@ -114,10 +115,10 @@ def command(
 @contextlib.contextmanager
 def _open_output(path: Path | None) -> Iterator[Callable[[bytes], object]]:
     if path == _STDOUT:
-        yield sys.stdout.buffer.write
-        sys.stdout.buffer.flush()
+        with interruptible(sys.stdout.buffer) as file:
+            yield file.write
     else:
-        with atomic_write(os.devnull if path is None else path) as file:
+        with atomic_write(path or os.devnull) as target, interruptible(target) as file:
             yield file.write
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...support.files import atomic_write, discard
+from ...transfer.output import interruptible
 from . import sigmf
 from .byte_stream import ByteStream
 from .recording import CF32, Recorder, Recording, RecordingError
@@ -124,7 +125,7 @@ def write(path: Path, sample_rate: float, frequency: float | None) -> Iterator[R
     stem = path.name[: -len(suffix)] or "recording"
     # A member's size goes in front of it, so the samples wait in a file without a name.
     folder = None if path.exists() and not path.is_file() else path.resolve().parent
-    with atomic_write(path) as file, contextlib.ExitStack() as stack:
+    with atomic_write(path) as target, interruptible(target) as file, contextlib.ExitStack() as stack:
         data = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         stack.callback(discard, data)
         yield (recorder := Recorder(data, CF32, str(path)))

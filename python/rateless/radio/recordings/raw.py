@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...support.files import atomic_write
 from ...support.text import json_text
+from ...transfer.output import interruptible
 from .byte_stream import ByteStream
 from .inference import infer
 from .recording import CF32, Recorder, Recording, RecordingError, SampleType, hertz
@@ -77,8 +78,8 @@ def portapack_tuning(notes: ByteStream) -> tuple[float | None, float | None]:
 @contextlib.contextmanager
 def write(path: Path) -> Iterator[Recorder]:
     if str(path) == "-":
-        yield Recorder(sys.stdout.buffer, CF32, "standard output")
-        sys.stdout.buffer.flush()
+        with interruptible(sys.stdout.buffer) as file:
+            yield Recorder(file, CF32, "standard output")
         return
-    with atomic_write(path) as file:
+    with atomic_write(path) as target, interruptible(target) as file:
         yield Recorder(file, type_named_by(path) or CF32, str(path))

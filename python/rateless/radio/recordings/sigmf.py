@@ -10,6 +10,7 @@ from typing import Any
 from ..._version import VERSION
 from ...support.files import atomic_write_all, naming_errors
 from ...support.text import json_text
+from ...transfer.output import interruptible
 from .byte_stream import ByteStream
 from .recording import (
     CF32,
@@ -151,7 +152,7 @@ def metadata(recorder: Recorder, sample_rate: float, frequency: float | None) ->
 @contextlib.contextmanager
 def write(path: Path, sample_rate: float, frequency: float | None) -> Iterator[Recorder]:
     meta_path, data_path = pair_of(path)
-    with atomic_write_all(data_path, meta_path) as (data, meta):
-        yield (recorder := Recorder(data, CF32, str(data_path)))
+    with atomic_write_all(data_path, meta_path) as (data, meta), interruptible(data) as samples:
+        yield (recorder := Recorder(samples, CF32, str(data_path)))
         with naming_errors(meta_path):
             meta.write(metadata(recorder, sample_rate, frequency))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...support.files import atomic_write
+from ...transfer.output import interruptible
 from .byte_stream import ByteStream
 from .recording import Recorder, Recording, RecordingError, SampleType, hertz
 
@@ -96,7 +97,7 @@ def header(sample_rate: float, frames: int | None) -> bytes:
 
 @contextlib.contextmanager
 def write(path: Path, sample_rate: float) -> Iterator[Recorder]:
-    with atomic_write(path) as file:
+    with atomic_write(path) as target, interruptible(target) as file:
         file.write(header(sample_rate, None))
         yield (recorder := Recorder(file, SampleType("i", 2), str(path)))
         if file.seekable():
