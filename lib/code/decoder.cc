@@ -104,7 +104,7 @@ public:
                 continue;
             decoder.load(combiner(), layer);
             lte::KeptState afresh;
-            if (count(decoder.decode(Pace::exhaustive, afresh)) || !d_soft) {
+            if (count(decoder.decode(StopRule::all_iterations, afresh)) || !d_soft) {
                 accept(layer, decoder);
             } else {
                 keep_bytes(layer, decoder);
@@ -173,7 +173,7 @@ private:
         if (!d_schedule.confirm(visit, noise_ratio))
             return;
         LayerState& layer = d_layers[visit.layer];
-        const LayerDecoder::Outcome outcome = decoder.decode(visit.pace, layer.state);
+        const LayerDecoder::Outcome outcome = decoder.decode(visit.stop_rule, layer.state);
         if (count(outcome)) {
             accept(visit.layer, decoder);
         } else if (d_soft) {

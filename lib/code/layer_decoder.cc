@@ -21,8 +21,8 @@ namespace {
 constexpr double gain_factor = 0.985;
 constexpr double quick_factor = 0.96;
 constexpr double near_success = 0.05;
-constexpr int patience_far = 2;
-constexpr int patience_near = 4;
+constexpr int stalls_allowed_far = 2;
+constexpr int stalls_allowed_near = 4;
 /// A decoder this sure of wrong bits stays so, however much better its next input is.
 constexpr double overconfidence = 0.005;
 /// With this many expected errors a CRC could pass only by chance.
@@ -107,16 +107,16 @@ bool LayerDecoder::passes(float error_share) const
     return !hopeless && framing::layer_passes(d_code, d_layer, bytes());
 }
 
-LayerDecoder::Outcome LayerDecoder::decode(Pace pace, lte::KeptState& state)
+LayerDecoder::Outcome LayerDecoder::decode(StopRule stop_rule, lte::KeptState& state)
 {
     load_turbo(state);
     Outcome outcome;
     float least = 1; // the share of bits expected to be wrong
     int stalls = 0;
-    int patience = pace < Pace::patient ? 1 : patience_far;
-    while (stalls < patience && outcome.iterations < d_options.iterations) {
+    int stalls_allowed = stop_rule < StopRule::while_converging ? 1 : stalls_allowed_far;
+    while (stalls < stalls_allowed && outcome.iterations < d_options.iterations) {
         const bool first = outcome.iterations++ == 0;
-        const bool may_end = first ? pace == Pace::glance : stalls + 1 == patience;
+        const bool may_end = first ? stop_rule == StopRule::one_iteration : stalls + 1 == stalls_allowed;
         turbo().iterate(d_soft && may_end ? lte::Keep::everything : lte::Keep::decisions);
         const float errors = turbo().error_estimate();
         if (passes(errors)) {
@@ -124,15 +124,15 @@ LayerDecoder::Outcome LayerDecoder::decode(Pace pace, lte::KeptState& state)
             return outcome;
         }
         if (errors < near_success) {
-            pace = std::max(pace, Pace::patient);
-            patience = patience_near;
+            stop_rule = std::max(stop_rule, StopRule::while_converging);
+            stalls_allowed = stalls_allowed_near;
         }
         const bool gaining = errors < gain_factor * least;
-        const bool goes_on = pace == Pace::exhaustive || (pace == Pace::patient && gaining) ||
-                             (pace == Pace::hasty && errors < quick_factor * least) ||
-                             (pace == Pace::brief && first);
+        const bool goes_on = stop_rule == StopRule::all_iterations || (stop_rule == StopRule::while_converging && gaining) ||
+                             (stop_rule == StopRule::while_converging_fast && errors < quick_factor * least) ||
+                             (stop_rule == StopRule::two_iterations && first);
         stalls = goes_on ? 0 : stalls + 1;
-        outcome.unfinished = pace < Pace::patient && gaining;
+        outcome.unfinished = stop_rule < StopRule::while_converging && gaining;
         least = std::min(least, errors);
     }
     if (least < overconfidence)

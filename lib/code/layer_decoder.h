@@ -8,13 +8,13 @@
 
 namespace gr::rateless {
 
-/// How long a visit to a layer goes on, unless its CRC passes first.
-enum class Pace {
-    glance,    ///< one iteration, which finds most of what a layer far under its threshold can tell
-    brief,     ///< two
-    hasty,     ///< while it gains quickly; going on is cheaper once the neighbours have helped
-    patient,   ///< while it gains at all
-    exhaustive ///< every iteration allowed
+/// When the turbo decoder stops in a visit to a layer, unless the CRC passes first.
+enum class StopRule {
+    one_iteration, ///< that finds most of what a layer far under its threshold can tell
+    two_iterations,
+    while_converging_fast, ///< the rest is cheaper once other layers have been cancelled further
+    while_converging,
+    all_iterations
 };
 
 /// One visit to one layer: from the combiner's output, through the turbo decoder, to a belief.
@@ -31,12 +31,12 @@ public:
 
     struct Outcome {
         bool passed = false;
-        bool unfinished = false; ///< it left in haste, while still gaining
+        bool unfinished = false; ///< it stopped early, while still converging
         int iterations = 0;
     };
 
     /// Runs the turbo decoder on the loaded layer, going on from `state`, which a failure updates.
-    Outcome decode(Pace pace, lte::KeptState& state);
+    Outcome decode(StopRule stop_rule, lte::KeptState& state);
 
     /// The K / 8 bytes that decode() decided on.
     const std::uint8_t* bytes() const;

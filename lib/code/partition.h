@@ -5,7 +5,7 @@
 
 namespace gr::rateless {
 
-/// The places of a block, sorted into classes.
+/// The symbol positions ("places") of a block, in classes. Each class shares one MMSE filter.
 struct Partition {
     /// One class of all the places.
     explicit Partition(int symbols);

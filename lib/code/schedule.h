@@ -10,10 +10,12 @@ namespace gr::rateless {
 
 /// Which layer of a message to visit next, and for how long.
 ///
-/// Well under its threshold a turbo decoder already removes a third of a layer's error, which lifts
-/// the layer's neighbours, which lift it in turn. So decoding goes to and fro, always to the layer
-/// whose error is expected to fall most. The gates go from cheap to dear: the information held,
-/// then each layer's predicted SINR, then the SINR measured at the filter's output.
+/// This is iterative soft interference cancellation. Well under its threshold, a turbo decoder
+/// already removes a third of a layer's error. Cancelling that raises the SINR of the other layers,
+/// and theirs then raises its own. Each visit goes to the layer whose error should fall most.
+///
+/// Three tests save visits, the cheapest first: the information held, each layer's predicted SINR,
+/// and the SINR measured at the filter's output.
 class Schedule
 {
 public:
@@ -32,7 +34,7 @@ public:
     struct Visit {
         int layer;
         double sinr; ///< as predicted
-        Pace pace;
+        StopRule stop_rule;
     };
 
     std::optional<Visit> next(const std::function<double(int)>& sinr_of) const;
@@ -57,16 +59,16 @@ private:
         double sinr = 0;
         double samples = 0;
         double variance = 1;
-        double nearness = 0; ///< see variance_at(); 0 until a turbo decoder has said
+        double curve_point = 0; ///< see variance_at(); 0 until its first visit
     };
 
     /// How much more information there may be than reported, if the noise was overstated.
     double headroom() const;
 
-    double nearness(const Layer& layer, double sinr) const;
+    double curve_point(const Layer& layer, double sinr) const;
     bool deserves_retry(const Layer& layer, double sinr, int waiting) const;
-    std::optional<Visit> most_gainful(const std::vector<double>& sinrs) const;
-    std::optional<Visit> last_resort(const std::vector<double>& sinrs) const;
+    std::optional<Visit> largest_gain(const std::vector<double>& sinrs) const;
+    std::optional<Visit> best_retry(const std::vector<double>& sinrs) const;
 
     bool d_soft;
     double d_scatter;     // 1 / √K: the scale on which one codeword's luck differs from another's

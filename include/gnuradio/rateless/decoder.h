@@ -19,7 +19,7 @@ struct DecoderOptions {
     std::optional<Combining> combining;
     lte::Mode mode = lte::Mode::accurate;
     int iterations = 32; ///< the most turbo iterations in one attempt at a layer
-    /// Decode to and fro: also cancel what a failed attempt learnt, and come back to that layer.
+    /// Soft cancellation: also cancel what a failed attempt learnt, and come back to that layer.
     /// It applies to MMSE on codes without dither.
     bool soft = true;
 };

@@ -3,6 +3,7 @@
 #include <gnuradio/rateless/decoder.h>
 #include <gnuradio/rateless/encoder.h>
 
+#include "arrays.h"
 #include "code/framing.h"
 
 #include <pybind11/complex.h>
@@ -20,12 +21,6 @@ namespace {
 using Symbols = py::array_t<Symbol, py::array::c_style | py::array::forcecast>;
 using Reals = py::array_t<float, py::array::c_style | py::array::forcecast>;
 using Bytes = std::vector<std::uint8_t>;
-
-template <typename T>
-py::array_t<T> to_array(const std::vector<T>& values)
-{
-    return py::array_t<T>(values.size(), values.data());
-}
 
 py::bytes to_bytes(const Bytes& bytes)
 {
@@ -123,7 +118,7 @@ void bind_encoder(py::module_& module)
         .def("block",
              [](const Encoder& encoder, std::uint64_t index, const std::optional<Symbols>& row) {
                  const auto weights = to_weights(row);
-                 Symbols block(encoder.code().block_symbols());
+                 auto block = flat_array<Symbol>(encoder.code().block_symbols());
                  Symbol* out = block.mutable_data();
                  {
                      const py::gil_scoped_release release;

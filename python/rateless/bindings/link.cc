@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The link's work for each packet. _link.pyi describes it.
+#include "arrays.h"
 #include "link/burst_plan.h"
 #include "link/bursts.h"
 #include "link/packet_stream.h"
@@ -42,12 +43,6 @@ py::object to_bytes(const std::optional<std::vector<std::uint8_t>>& bytes)
     if (!bytes)
         return py::none();
     return py::bytes(reinterpret_cast<const char*>(bytes->data()), bytes->size());
-}
-
-template <typename T>
-py::array_t<T> to_array(const std::vector<T>& values)
-{
-    return py::array_t<T>(values.size(), values.data());
 }
 
 void bind_packet(py::module_& module)

@@ -3,6 +3,8 @@
 #include <gnuradio/rateless/lte/rate_matching.h>
 #include <gnuradio/rateless/lte/segmentation.h>
 
+#include "arrays.h"
+
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -12,6 +14,7 @@
 
 namespace py = pybind11;
 namespace lte = gr::rateless::lte;
+using gr::rateless::to_array;
 
 // Each function works along the last axes of its arrays. Any axes before those are a batch.
 namespace {
@@ -208,12 +211,6 @@ void accumulate(const lte::RateMatcher& matcher, const Llrs& llr, int rv, Llrs& 
         matcher.accumulate(in + i * length, length, rv,
                            out + i * lte::codeword_length(matcher.block_size()));
     }
-}
-
-template <typename T>
-py::array_t<T> to_array(const std::vector<T>& values)
-{
-    return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
 py::list segment(const Bits& bits)

@@ -1,3 +1,4 @@
+#include "arrays.h"
 #include "radio/polyphase.h"
 
 #include <pybind11/complex.h>
@@ -19,7 +20,7 @@ PYBIND11_MODULE(_polyphase, module)
                      const py::gil_scoped_release unlocked;
                      result = self.process(samples.data(), samples.size());
                  }
-                 return Samples(static_cast<py::ssize_t>(result.size()), result.data());
+                 return gr::rateless::to_array(result);
              })
         .def("reset", &Polyphase::reset)
         .def_property_readonly("memory", &Polyphase::memory);

@@ -24,7 +24,7 @@ class Decoder:
 
     `combiner` is "mmse", "mrc" or "independent" (MMSE with no layer cancelled); by default it is
     MRC for a dithered code and MMSE for any other. `mode` is the turbo decoder's, and `iterations`
-    the most that one attempt at a layer may take. With `soft`, decoding goes to and fro: what a
+    the most that one attempt at a layer may take. With `soft`, cancellation is iterative: what a
     failed attempt learnt is cancelled too (for MMSE without dither). `bulk` is designed for that.
     """
 

@@ -1,4 +1,4 @@
-"""State evolution: the thresholds of decoding to and fro, without decoding anything.
+"""State evolution: the thresholds of iterative soft cancellation, without decoding anything.
 
 Each layer is reduced to the variance that is left of it once its soft estimate is cancelled. The
 MMSE filter turns the variances into SINRs, and the turbo code's error curve turns those back.
@@ -18,8 +18,8 @@ Matrix = NDArray[np.complex128]
 
 # The deviation of one codeword's threshold, as a share of it, times √K.
 _LUCK = 1.7
-# Which layers are unlucky matters, so a threshold is the mean over this many deals.
-_DEALS = 4
+# Which layers are unlucky matters, so a threshold is the mean over this many random orders.
+_ORDERS = 4
 # As in lib/code/schedule.cc, no message is tried with less than this share of what it needs.
 _LEAST_INFORMATION = 0.995
 _PRECISION = 0.004  # of the logarithm of an SNR: 0.02 dB
@@ -49,8 +49,8 @@ def predicted_thresholds(code: Code, blocks: Sequence[int]) -> Floats:
     luck = [NormalDist().inv_cdf((i + 0.5) / code.layers) for i in range(code.layers)]
     needs = median_sinr(code.info_bits) * np.exp(_LUCK / math.sqrt(code.info_bits) * np.array(luck))
     rng = np.random.default_rng(0)
-    deals = [rng.permutation(needs) for _ in range(_DEALS)]
-    return np.array([np.median([_threshold(rows[:m], deal) for deal in deals]) for m in blocks])
+    orders = [rng.permutation(needs) for _ in range(_ORDERS)]
+    return np.array([np.median([_threshold(rows[:m], order) for order in orders]) for m in blocks])
 
 
 def _threshold(rows: Matrix, needs: Floats) -> float:

@@ -15,7 +15,7 @@ from .air_protocol import MAX_REQUEST_BYTES, MAX_TICK_SAMPLES, TickRequest, tick
 
 MAX_RADIOS = 16
 # How long the others wait for a radio that has stalled or was killed.
-_PATIENCE_SECONDS = 3.0
+_REQUEST_TIMEOUT_S = 3.0
 
 #: Makes the path to one radio's receiver, given +1 or -1 for the sign of its oscillator's error.
 PathMaker = Callable[[int], Callable[[Samples], Samples]]
@@ -140,7 +140,7 @@ class Air:
     def _gather(self) -> None:
         """Wait for a request from every radio, and forget those that send none."""
         began = time.monotonic()
-        while (left := began + (_PATIENCE_SECONDS if self._radios else 0.2) - time.monotonic()) > 0:
+        while (left := began + (_REQUEST_TIMEOUT_S if self._radios else 0.2) - time.monotonic()) > 0:
             ready = self._radios and all(radio.request for radio in self._radios.values())
             if self._socket.poll(0 if ready else 1000 * left):
                 self._admit(self._socket.recv_multipart())

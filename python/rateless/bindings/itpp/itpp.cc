@@ -1,4 +1,6 @@
 // IT++'s turbo codec, set up as LTE's, with our layout and sign of soft values.
+#include "../arrays.h"
+
 #include <itpp/comm/turbo.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -45,7 +47,7 @@ public:
         }
         itpp::bvec decided;
         d_codec.decode(d_received, decided);
-        Bits bits(d_block_size);
+        Bits bits = gr::rateless::flat_array<std::uint8_t>(d_block_size);
         std::uint8_t* out = bits.mutable_data();
         for (int i = 0; i < d_block_size; ++i) {
             out[i] = decided[i].value();

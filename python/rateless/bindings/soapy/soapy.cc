@@ -1,3 +1,4 @@
+#include "../arrays.h"
 #include "streams.h"
 
 #include <SoapySDR/Logger.hpp>
@@ -120,7 +121,7 @@ Samples take(Inbox& inbox, double seconds)
     const py::capsule owner(samples.get(),
                             [](void* held) { delete static_cast<std::vector<Sample>*>(held); });
     const std::vector<Sample>* owned = samples.release();
-    return Samples(static_cast<py::ssize_t>(owned->size()), owned->data(), owner);
+    return gr::rateless::flat_array(owned->size(), owned->data(), owner);
 }
 
 void bind_streams(py::module_& module)
@@ -131,9 +132,9 @@ void bind_streams(py::module_& module)
         .def("overflows", &Inbox::overflows);
 
     py::class_<Input>(module, "Input")
-        .def(py::init([](const Port& port, std::shared_ptr<Inbox> inbox, double patience) {
+        .def(py::init([](const Port& port, std::shared_ptr<Inbox> inbox, double timeout_s) {
             const py::gil_scoped_release unlocked;
-            return std::make_unique<Input>(port.device, std::move(inbox), patience);
+            return std::make_unique<Input>(port.device, std::move(inbox), timeout_s);
         }))
         .def("close", &Input::close, Unlocked());
 

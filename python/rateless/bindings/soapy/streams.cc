@@ -79,11 +79,11 @@ std::vector<Sample> Inbox::take(double seconds)
     return std::exchange(samples_, {});
 }
 
-Input::Input(Device device, std::shared_ptr<Inbox> inbox, double patience)
+Input::Input(Device device, std::shared_ptr<Inbox> inbox, double timeout_s)
     : stream_(std::make_unique<ActiveStream>(std::move(device), SOAPY_SDR_RX, SoapySDR::Kwargs{})),
-      inbox_(std::move(inbox)), thread_([this, patience] {
+      inbox_(std::move(inbox)), thread_([this, timeout_s] {
           try {
-              read(patience);
+              read(timeout_s);
           } catch (const std::exception& error) {
               inbox_->fail(error.what());
           }
@@ -100,7 +100,7 @@ void Input::close()
     stream_.reset();
 }
 
-void Input::read(double patience)
+void Input::read(double timeout_s)
 {
     // With less than its whole buffer asked for, SoapyHackRF can time out and lose a part.
     std::vector<Sample> buffer(stream_->mtu());
@@ -122,8 +122,8 @@ void Input::read(double patience)
         else
             std::this_thread::sleep_until(began + std::chrono::milliseconds(1));
         // A computer that was suspended has not lost its radio.
-        starved += std::min(Seconds(Clock::now() - began).count(), patience / 4);
-        if (starved > patience)
+        starved += std::min(Seconds(Clock::now() - began).count(), timeout_s / 4);
+        if (starved > timeout_s)
             throw std::runtime_error(SoapySDR::errToStr(result == 0 ? SOAPY_SDR_TIMEOUT : result));
     }
 }

@@ -59,11 +59,11 @@ private:
     std::atomic<std::size_t> overflows_{0};
 };
 
-/// Reads into an inbox from its own thread, and fails after `patience` seconds without a sample.
+/// Reads into an inbox from its own thread, and fails after `timeout_s` seconds without a sample.
 class Input
 {
 public:
-    Input(Device device, std::shared_ptr<Inbox> inbox, double patience);
+    Input(Device device, std::shared_ptr<Inbox> inbox, double timeout_s);
     Input(const Input&) = delete;
     Input& operator=(const Input&) = delete;
     ~Input() { close(); }
@@ -71,7 +71,7 @@ public:
     void close();
 
 private:
-    void read(double patience);
+    void read(double timeout_s);
 
     std::unique_ptr<ActiveStream> stream_;
     std::shared_ptr<Inbox> inbox_;

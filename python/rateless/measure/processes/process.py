@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-_PATIENCE_SECONDS = 240
+_TIMEOUT_S = 240
 _POLL_SECONDS = 0.02
 
 
@@ -28,7 +28,7 @@ def expect(condition: object, otherwise: str) -> None:
 
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _TIMEOUT_S
     while not condition():
         expect(time.monotonic() < deadline, f"waited in vain for {what}")
         time.sleep(_POLL_SECONDS)
@@ -63,9 +63,9 @@ class RunningProgram:
 
     def ends(self, status: int = 0) -> "RunningProgram":
         try:
-            actual = self.process.wait(_PATIENCE_SECONDS)
+            actual = self.process.wait(_TIMEOUT_S)
         except subprocess.TimeoutExpired:
-            raise RunError(f"{self.log}\nit still ran after {_PATIENCE_SECONDS} s") from None
+            raise RunError(f"{self.log}\nit still ran after {_TIMEOUT_S} s") from None
         expect(actual == status, f"its exit status is {actual}, not {status}\n{self.log}")
         expect("Traceback" not in self.log, self.log)
         return self

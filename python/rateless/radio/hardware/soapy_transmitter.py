@@ -54,7 +54,7 @@ class SoapyTransmitter:
         self._receiver = receiver
         self._rate = way.tuned.rate
         self._widen = Widener(settings.sample_rate, self._rate, way.tuned.shift)
-        self._appetite = max(1, int(_MOST_PIECE_SAMPLES * settings.sample_rate / self._rate))
+        self._piece_samples = max(1, int(_MOST_PIECE_SAMPLES * settings.sample_rate / self._rate))
         # One-way, nothing would repair a burst whose end a driver had held back.
         self._fills = settings.continuous or not settings.rx
         # Such a radio would go on sending its carrier between turns.
@@ -75,7 +75,7 @@ class SoapyTransmitter:
         self._thread: threading.Thread | None = None
 
     def as_block(self) -> SampleSink:
-        block = SampleSink(self._write, self._appetite)
+        block = SampleSink(self._write, self._piece_samples)
         block.on_start = self._start
         self._block_id = block.unique_id()
         return block
