@@ -42,10 +42,13 @@ inline int backlog_limit(gr::block& block)
 }
 
 /// Waits until `block` may write, and says how much: half the limit at most, as the scheduler does.
-/// It is 0 once a reader has ended. `on_wake` is for messages, which arrive meanwhile.
+/// It is 0 if the flowgraph is stopping, and WORK_DONE once a reader has ended. `on_wake` is for
+/// messages, which arrive meanwhile.
 template <typename OnWake>
 int wait_for_room(gr::block& block, OnWake on_wake)
 {
+    // An interruption within work leaves the buffers marked as in use, and unlock() keeps them.
+    const boost::this_thread::disable_interruption uninterrupted;
     const auto buffer = block.detail()->output(0);
     const int limit = backlog_limit(block);
     for (auto& events = block.detail()->d_tpb;; on_wake()) {
@@ -54,10 +57,13 @@ int wait_for_room(gr::block& block, OnWake on_wake)
             const int room =
                 buffer->space_available() - static_cast<int>(buffer->bufsize()) + limit;
             if (buffer->done() || room > 0)
-                return buffer->done() ? 0 : std::min(room, limit / 2);
+                return buffer->done() ? gr::block::WORK_DONE : std::min(room, limit / 2);
         }
+        if (boost::this_thread::interruption_requested())
+            return 0;
         gr::thread::scoped_lock lock(events.mutex);
-        events.output_cond.wait(lock, [&] { return std::exchange(events.output_changed, false); });
+        events.output_cond.timed_wait(lock, boost::posix_time::milliseconds(20),
+                                      [&] { return std::exchange(events.output_changed, false); });
     }
 }
 

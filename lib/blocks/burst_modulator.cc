@@ -86,8 +86,8 @@ private:
     {
         room =
             std::min(room, burst_buffer::wait_for_room(*this, [this] { take_queued_feedback(); }));
-        if (room == 0)
-            return WORK_DONE;
+        if (room <= 0)
+            return room;
         if (d_sent == d_samples.size()) {
             const bool has_input = !inputs.empty();
             if (has_input)

@@ -116,7 +116,8 @@ LayerDecoder::Outcome LayerDecoder::decode(StopRule stop_rule, lte::KeptState& s
     int stalls_allowed = stop_rule < StopRule::while_converging ? 1 : stalls_allowed_far;
     while (stalls < stalls_allowed && outcome.iterations < d_options.iterations) {
         const bool first = outcome.iterations++ == 0;
-        const bool may_end = first ? stop_rule == StopRule::one_iteration : stalls + 1 == stalls_allowed;
+        const bool may_end =
+            first ? stop_rule == StopRule::one_iteration : stalls + 1 == stalls_allowed;
         turbo().iterate(d_soft && may_end ? lte::Keep::everything : lte::Keep::decisions);
         const float errors = turbo().error_estimate();
         if (passes(errors)) {
@@ -128,9 +129,11 @@ LayerDecoder::Outcome LayerDecoder::decode(StopRule stop_rule, lte::KeptState& s
             stalls_allowed = stalls_allowed_near;
         }
         const bool gaining = errors < gain_factor * least;
-        const bool goes_on = stop_rule == StopRule::all_iterations || (stop_rule == StopRule::while_converging && gaining) ||
-                             (stop_rule == StopRule::while_converging_fast && errors < quick_factor * least) ||
-                             (stop_rule == StopRule::two_iterations && first);
+        const bool goes_on =
+            stop_rule == StopRule::all_iterations ||
+            (stop_rule == StopRule::while_converging && gaining) ||
+            (stop_rule == StopRule::while_converging_fast && errors < quick_factor * least) ||
+            (stop_rule == StopRule::two_iterations && first);
         stalls = goes_on ? 0 : stalls + 1;
         outcome.unfinished = stop_rule < StopRule::while_converging && gaining;
         least = std::min(least, errors);

@@ -14,7 +14,7 @@ constexpr double noise_uncertainty = 1.4;
 // The rest were chosen by simulation. Far looser gates buy up to 0.8 point for twice the work.
 
 struct Gates {
-    double least_fall; ///< the least fall in a layer's variance that pays for a visit
+    double least_fall;  ///< the least fall in a layer's variance that pays for a visit
     double least_point; ///< below it, cancelling a layer helps the others too little
 };
 
@@ -45,7 +45,8 @@ constexpr double worthwhile_growth = 0.2;
 constexpr double measurement_error = 2;
 
 /// The turbo decoder's transfer curve: the variance of a layer's belief, at the `curve_point`
-/// (SINR / threshold)⁴. It is a fit to log-MAP decoding, within 0.03 at any K. design/evolution.py predicts with the same curve.
+/// (SINR / threshold)⁴. It is a fit to log-MAP decoding, within 0.03 at any K.
+/// design/evolution.py predicts with the same curve.
 double variance_at(double curve_point)
 {
     return curve_point < 1 ? std::pow(1 - curve_point, 3.0 / 8) : 0;
@@ -59,7 +60,8 @@ double curve_point_at(double variance)
 StopRule stop_rule_at(double curve_point)
 {
     if (curve_point < more_iterations_from)
-        return curve_point < two_iterations_from ? StopRule::one_iteration : StopRule::two_iterations;
+        return curve_point < two_iterations_from ? StopRule::one_iteration
+                                                 : StopRule::two_iterations;
     return StopRule::while_converging_fast;
 }
 
@@ -95,7 +97,8 @@ double Schedule::headroom() const
     // The noise is the power that the signal does not explain. At a high SNR that is a poor
     // estimate, and it gets the benefit of the doubt.
     const double error = std::sqrt(d_energy_variance) / d_samples;
-    const double noise = (d_energy - d_signal) / d_samples - error * error / (noise_uncertainty - 1);
+    const double noise =
+        (d_energy - d_signal) / d_samples - error * error / (noise_uncertainty - 1);
     const double snr = d_signal / d_samples;
     return std::log1p(snr / std::clamp(noise, 1 / noise_uncertainty, 1.0)) / std::log1p(snr);
 }
@@ -147,7 +150,7 @@ std::optional<Schedule::Visit> Schedule::largest_gain(const std::vector<double>&
 
 bool Schedule::deserves_retry(const Layer& layer, double sinr, int waiting) const
 {
-    // The more layers wait, the further the message is from its end, and the less an early retry pays.
+    // The more layers wait, the further off the message's end is, and the less a retry pays.
     const double gain = worthwhile_growth * d_scatter * (1 + 0.6 * waiting);
     return sinr > d_gate * d_noise_ratio &&
            (sinr > layer.sinr * (1 + gain) || d_samples > layer.samples * (1 + 2 * gain));

@@ -8,6 +8,7 @@ import weakref
 
 import pmt
 import pytest
+from blocks.block_rig import wait_until
 from gnuradio import blocks, gr, pdu, rateless
 from gnuradio.rateless.blocks.callback_sink import CallbackSink
 from gnuradio.rateless.support.errors import BlockError
@@ -48,12 +49,12 @@ def test_another_modules_block_dies_as_it_would_without_us(with_ours, capfd):
     slow = [blocks.vector_source_c([1] * 30_000), blocks.throttle(8, 1e5)]
     graph.connect(*slow, ours if with_ours else blocks.copy(8), sink)
     graph.start()
-    log = ""
-    while "Missing length tag" not in log or len(sink.data()) < 30_000:
-        log += "".join(capfd.readouterr())
-        assert "The flowgraph has stopped" not in log
+    wait_until(lambda: len(sink.data()) == 30_000)
     graph.stop()
     graph.wait()
+    log = "".join(capfd.readouterr())
+    assert "Missing length tag" in log
+    assert "The flowgraph has stopped" not in log
 
 
 def failing_python_block():

@@ -52,7 +52,9 @@ def test_an_unknown_suite_is_wrong_usage_and_the_list_names_the_right_ones():
 
 
 def test_soak_runs_the_seeds_that_are_named():
-    *_, total = json.loads(run("soak", "--seed", "16", "--seed", "17", "--json").stdout)["soak"][0]["rows"]
+    *_, total = json.loads(run("soak", "--seed", "16", "--seed", "17", "--json").stdout)["soak"][0][
+        "rows"
+    ]
     assert (total["seeds"], total["failed"]) == (2, 0)
     assert run("turbo", "--seed", "1").exit_code == 2
 

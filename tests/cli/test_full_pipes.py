@@ -13,7 +13,7 @@ FILE_BYTES = 2 * PIPE_BYTES
 EXIT_SECONDS = 3  # it takes under one, unless the computer is busy
 SEND = "send file --min-snr 20 --radio sigmf:"
 LOOPBACK = "loopback file --snr 20 --profile packet -o "
-RECORD = "receive -o copy --radio sigmf:{sent} --record "
+RECEIVE = "receive -o copy --radio sigmf:"
 
 
 @pytest.fixture(scope="module")
@@ -63,8 +63,10 @@ def test_signal_ends_a_command_whose_pipe_is_full(command, output, rig):
 
 
 def test_signal_ends_a_receiver_that_records_into_a_full_pipe(sent, rig):
+    # The pipe must fill before the file has arrived.
+    (rig.folder / "late.cf32").write_bytes(bytes(8 << 20) + sent.read_bytes())
     with open_pipe(rig.folder / "fifo") as pipe:
-        receiver = rig.start(*f"{RECORD}fifo".format(sent=sent).split())
+        receiver = rig.start(*f"{RECEIVE}late.cf32 --record fifo".split())
         wait_until_stalled(pipe, receiver)
         terminate(receiver)
 
@@ -94,4 +96,9 @@ def test_reader_that_pauses_gets_what_a_file_gets(command, blocking, sent, rig):
         wait_until_stalled(pipe, program)
         piped = pipe.read()
     program.ends()
-    assert piped == (data if command == LOOPBACK else sent.read_bytes())
+    if command == SEND:
+        assert len(piped) == sent.stat().st_size
+        (rig.folder / "piped.cf32").write_bytes(piped)
+        rig.start(*f"{RECEIVE}piped.cf32".split()).ends()
+        piped = rig.read()
+    assert piped == data

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from gnuradio.rateless.apps.meters import Meters
-from gnuradio.rateless.link.wire.control import Service
 from gnuradio.rateless.channel.impairments import ImpairedPath, Impairments
 from gnuradio.rateless.cli import rateless
+from gnuradio.rateless.link.wire.control import Service
 from gnuradio.rateless.measure.processes.drivers import soapy
 from gnuradio.rateless.measure.processes.rig import FORWARD
 from scipy.signal import resample_poly

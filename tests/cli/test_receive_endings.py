@@ -79,7 +79,7 @@ def test_messages_of_a_sender_block_are_named_with_what_to_use(block, options, r
     rig.make_file(2000)
     rig.spawn(sys.executable, "-c", SENDER_BLOCK, block).ends()
     # The pipe stays open and the bursts go on, so only --wait can end the receiver.
-    repeat = "while cat heard.cf32; do sleep 0.3; done"
+    repeat = "while cat heard.cf32; do head -c 2400000 /dev/zero; sleep 0.3; done"
     reading, writing = os.pipe()
     rig.spawn("sh", "-c", repeat, stdout=writing)
     radio = "--radio", "sigmf:-", "--format", "cf32"

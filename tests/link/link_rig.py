@@ -5,8 +5,8 @@ import functools
 
 import numpy as np
 from gnuradio import rateless
-from gnuradio.rateless.channel.block_channel import BlockChannel
 from gnuradio.rateless._link import Packet, gather
+from gnuradio.rateless.channel.block_channel import BlockChannel
 from gnuradio.rateless.link.arq.send_window import SendWindow
 from gnuradio.rateless.link.arq.timed_sender import TimedSender
 from gnuradio.rateless.link.events import Gap, Malformed, MessageDecoded

@@ -5,10 +5,10 @@ import random
 
 import numpy as np
 from gnuradio.rateless import Code
+from gnuradio.rateless.link.arq.send_window import SendWindow
 from gnuradio.rateless.link.wire.feedback import DECODED, Feedback, Request
 from gnuradio.rateless.link.wire.packet import Message
 from gnuradio.rateless.phy.encoding import encode
-from gnuradio.rateless.link.arq.send_window import SendWindow
 
 
 def test_fuzzed_feedback_never_upsets_a_sender(mutate):

@@ -316,7 +316,9 @@ def test_receiver_holds_a_bounded_number_of_messages(code):
 def test_receiver_that_is_short_of_memory_still_gets_everything(code, monkeypatch):
     monkeypatch.setattr(receiver, "MAX_MEMORY_BYTES", 150_000)
     rig, sent, held = Rig(code, 0, delay=100), payloads(code, 30), []
-    rig.back = lambda feedback: held.append(rig.receiver.receiver._window.memory_bytes) or [feedback]
+    rig.back = lambda feedback: (
+        held.append(rig.receiver.receiver._window.memory_bytes) or [feedback]
+    )
     assert rig.submit(sent).run().received == sent
     assert 75_000 < max(held) <= 150_000
 

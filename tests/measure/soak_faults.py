@@ -1,10 +1,13 @@
 """The link faults of release 0.2.0, each as a patch that puts it back."""
 
+import statistics
+from types import SimpleNamespace
+
 from gnuradio.rateless.link.arq.pdu_sender import PduSender
 from gnuradio.rateless.link.arq.retry_timer import RetryTimer
 from gnuradio.rateless.link.arq.send_window import SendWindow
 from gnuradio.rateless.link.arq.timed_sender import TimedSender
-from gnuradio.rateless.link.rate import tuning
+from gnuradio.rateless.link.rate import forecast, tuning
 from gnuradio.rateless.link.session.broadcast import BroadcastListener
 from gnuradio.rateless.link.session.forms import FormChooser
 from gnuradio.rateless.link.session.lifetime import Lifetime
@@ -56,7 +59,10 @@ def echoes_count_for_only_10_s(patch):
     _before(patch, Pairing, "hear", forget)
 
 
-def oldest_message_waits_its_turn(patch):
+def fall_is_met_with_small_steps(patch):
+    """The forecast takes the fall for a fade that will pass, and the oldest message waits."""
+    unpadded = SimpleNamespace(median=lambda changes: statistics.median(changes[2:]))
+    patch.setattr(forecast, "statistics", unpadded)
     set_pace = SendWindow.set_pace
 
     def unhurried(window, pace):
@@ -94,24 +100,27 @@ def every_answer_counts_as_progress(patch):
 
 
 def bare_sender_never_backs_off(patch):
-    patch.setattr(TimedSender, "_wait_from", lambda sender, now: sender._timer.start(now, now + 0.3))
+    patch.setattr(
+        TimedSender, "_wait_from", lambda sender, now: sender._timer.start(now, now + 0.3)
+    )
 
 
 def bare_sender_is_ignored_in_silence(patch):
     patch.setattr(BroadcastListener, "_awaits_feedback", lambda listener, header: False)
 
 
-FAULTS = [
-    back_off_overflows,
-    visitor_loses_a_pdu,
-    session_ends_within_a_pdu,
-    overload_sends_stale_pdus,
-    echoes_count_for_only_10_s,
-    oldest_message_waits_its_turn,
-    retries_slow_down_quickly,
-    second_caller_is_accepted,
-    lost_openings_go_unnoticed,
-    every_answer_counts_as_progress,
-    bare_sender_never_backs_off,
-    bare_sender_is_ignored_in_silence,
-]
+#: Each with a few of the seeds that find it, and what they then say.
+FAULTS = {
+    back_off_overflows: ((22, 46), "OverflowError"),
+    visitor_loses_a_pdu: ((1, 3, 14), "counted as delivered, and never came out"),
+    session_ends_within_a_pdu: ((28, 3, 1), "counted as delivered, and never came out"),
+    overload_sends_stale_pdus: ((352, 232, 496), "what an overload delivers"),
+    echoes_count_for_only_10_s: ((21, 117), "a slow link loses PDUs"),
+    fall_is_met_with_small_steps: ((209, 641, 1073, 1097), "seconds to a PDU after a fall"),
+    retries_slow_down_quickly: ((18, 42), "what openings deliver"),
+    second_caller_is_accepted: ((43, 19), "seconds beside a hidden station"),
+    lost_openings_go_unnoticed: ((44, 68), "seconds with starts lost"),
+    every_answer_counts_as_progress: ((46, 70), "seconds to a time-out despite answers"),
+    bare_sender_never_backs_off: ((23,), "probes a second"),
+    bare_sender_is_ignored_in_silence: ((23,), "does not say that it hears a bare sender"),
+}

@@ -5,10 +5,10 @@ import pytest
 from gnuradio.rateless import Code, Decoder
 from gnuradio.rateless.channel.model import Channel
 from gnuradio.rateless.channel.moving import MovingChannel
-from gnuradio.rateless.phy.trial import Trial
 from gnuradio.rateless.measure.experiments import UntilDecoded
 from gnuradio.rateless.measure.harq import Harq, OuterLoopHarq, outer_loop, reports
 from gnuradio.rateless.measure.turns import send_in_turns
+from gnuradio.rateless.phy.trial import Trial
 from scipy.special import j0
 from sim_rig import measure
 

@@ -4,9 +4,9 @@ import random
 
 import pytest
 from gnuradio.rateless import Code
+from gnuradio.rateless.measure.bench.min_snr import failures, heard_runs
 from gnuradio.rateless.phy import broadcast_decoder
 from gnuradio.rateless.phy.broadcast_decoder import BroadcastDecoder
-from gnuradio.rateless.measure.bench.min_snr import failures, heard_runs
 
 CODE = Code.from_profile("packet")
 

@@ -51,7 +51,8 @@ def test_pdus_go_on_within_4_s_of_a_fall_of_25_db_on_one_frequency():
     air = two_stations(25, Medium(2.5e5, half_duplex=0.005))
     near, far = air.ends
     send(near, [bytes(1500)] * 1000)
-    air.run(lambda: False, 1.5)
+    assert air.run(lambda: far.received)
+    air.run(lambda: False, 0.5)
     set_snr_db(air, 0)
     fell_at = air.now
     assert air.run(lambda: far.received[-1][0] > fell_at + 0.5, 4)

@@ -116,10 +116,10 @@ def test_of_two_receivers_one_gets_it_all_and_the_other_is_told(seed):
     air = two_stations(medium=SLOW, seed=seed)
     near, *receivers = *air.ends, newcomer(air)
     sent = send(near, pdus(10_000, 10_000))
-    assert air.run(
-        lambda: not near.state.has_unsent and any(r.all(Refusal) for r in receivers), 20
-    )
-    assert sorted(map(received, receivers)) == [[], sent]
+    assert air.run(lambda: not near.state.has_unsent, 20)
+    loser, winner = sorted(receivers, key=received)
+    assert (received(loser), received(winner)) == ([], sent)
+    assert air.run(lambda: loser.all(Refusal), 5)
 
 
 @pytest.mark.parametrize("restarted", [0, 1], ids=["sender", "receiver"])
@@ -224,7 +224,7 @@ def test_turns_fit_any_turnaround(turnaround):
     assert air.ends[0].state.round_trip < 1.6 * turnaround + 0.06
 
 
-@pytest.mark.parametrize("turnaround", [0.002, 0.006, 0.01, 0.014, 0.02, 0.03])
+@pytest.mark.parametrize("turnaround", [0.002, 0.006, 0.01, 0.014, 0.017, 0.02, 0.024, 0.03])
 def test_no_turn_is_lost_once_the_turnaround_is_known(turnaround):
     air = two_stations(medium=Medium(2e5, half_duplex=turnaround))
     move(air, 1000)

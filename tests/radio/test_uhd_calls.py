@@ -117,7 +117,7 @@ def test_radio_that_stops_giving_samples_ends_the_command(monkeypatch):
         while True:
             yield np.zeros(time.sleep(0.01) or 0, np.complex64)
 
-    monkeypatch.setattr(usrp, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(usrp, "STALL_SECONDS", 0.3)
     monkeypatch.setattr(
         uhd, "usrp_source", stand_in("usrp_source", lambda: SampleSource(nothing()))
     )

@@ -13,7 +13,11 @@ _START_SECONDS = 10.0
 _POLL_SECONDS = 0.02
 
 
-def drive(graph: gr.top_block, is_finished: Callable[[bool], bool], idle: Callable[[float], None] = time.sleep) -> None:
+def drive(
+    graph: gr.top_block,
+    is_finished: Callable[[bool], bool],
+    idle: Callable[[float], None] = time.sleep,
+) -> None:
     """Run until `is_finished`, which is asked often and told whether the flowgraph has ended.
 
     In between, `idle` is given some seconds to spend. A block's exception is raised here.

@@ -188,6 +188,7 @@ class Endpoint:
         traffic = self.traffic
         is_concluded = traffic.is_concluded(ended)
         if self._station:
+            self._station.poll()  # a radio that has stalled calls no block
             self._station.pause(traffic.is_full and not is_concluded)
         if is_concluded:
             self._concluded_at = time.monotonic()
@@ -204,7 +205,9 @@ class Endpoint:
         if ended and not traffic.is_full:
             raise self._failure("the samples ended")
         if self._has_timed_out(limit):
-            raise self._failure(f"{'no progress for' if is_under_way else 'gave up after'} {limit:g} s")
+            raise self._failure(
+                f"{'no progress for' if is_under_way else 'gave up after'} {limit:g} s"
+            )
 
     def _expect_progress(self, within: float) -> None:
         self._is_stalled = False

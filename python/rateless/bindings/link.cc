@@ -144,9 +144,8 @@ void bind_plan(py::module_& module)
         .def_readonly("samples", &modem::BurstForm::samples);
     py::class_<BurstPlan>(module, "BurstPlan")
         .def(py::init())
-        .def("add",
-             [](BurstPlan& plan, const Code& code, const Fields& header, std::uint32_t first,
-                std::uint32_t count) { plan.add(code, to_header(header), first, count); })
+        .def("add", [](BurstPlan& plan, const Code& code, const Fields& header, std::uint32_t first,
+                       std::uint32_t count) { plan.add(code, to_header(header), first, count); })
         .def("room", &BurstPlan::room)
         .def("form", &BurstPlan::form);
 }

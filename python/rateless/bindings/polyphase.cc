@@ -1,5 +1,5 @@
-#include "arrays.h"
 #include "radio/polyphase.h"
+#include "arrays.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>

@@ -136,7 +136,7 @@ py::bytes from_u8vector(const pmt::pmt_t& vector)
 {
     size_t size = 0;
     const uint8_t* data = pmt::u8vector_elements(vector, size);
-    return { reinterpret_cast<const char*>(data), size };
+    return {reinterpret_cast<const char*>(data), size};
 }
 
 bool has_flag(const pmt::pmt_t& metadata, const pmt::pmt_t& key)

@@ -7,16 +7,16 @@ import numpy as np
 
 from .._link import PacketWriter
 from ..codec.code import CodeLike, as_code
+from ..link.arq.send_window import DEFAULT_WINDOW, SendWindow, block_limit
+from ..link.arq.timed_sender import DEFAULT_TIMEOUT_S, TimedSender
+from ..link.events import MessageEnded
 from ..link.session.broadcast import BroadcastSender
 from ..link.wire.feedback import Feedback
-from ..link.events import MessageEnded
 from ..link.wire.packet import Message
 from ..phy.encoding import encode
 from ..phy.one_way import parts_for_snr
 from ..support.arguments import real_number
 from ..support.errors import TransferError
-from ..link.arq.send_window import DEFAULT_WINDOW, SendWindow, block_limit
-from ..link.arq.timed_sender import DEFAULT_TIMEOUT_S, TimedSender
 from ..support.signals import Symbols
 from . import codeword_pdu
 from .base import Block

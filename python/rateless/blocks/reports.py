@@ -6,7 +6,7 @@ import math
 import pmt
 
 from ..link.events import Event, MessageDecoded
-from ..phy.decoding import LayerView
+from ..phy.decoding import LayerProgress
 from .base import Block
 from .pmts import make_dict
 
@@ -22,7 +22,7 @@ class ReportPorts:
 
     def publish(self, event: Event) -> None:
         """Events of other kinds are ignored."""
-        if isinstance(event, LayerView):
+        if isinstance(event, LayerProgress):
             self._block.message_port_pub(self._layers, pmt.to_pmt(dataclasses.asdict(event)))
         elif isinstance(event, MessageDecoded) and self._block._is_watched(self._stats):
             stats = {

@@ -5,9 +5,10 @@ and the output belong to two blocks that share the station. PDUs come in by a th
 scheduler would serve a flood of them before the output.
 """
 
-import pmt
-import numpy as np
 from collections.abc import Callable
+
+import numpy as np
+import pmt
 from gnuradio import gr
 
 from .._runtime import has_ended, take_pdus
@@ -66,7 +67,9 @@ class _SampleInput(Block):
 class _BurstOutput(Block):
     """It also has the station's output ports, since it is the last of the three to end."""
 
-    def __init__(self, config: LinkConfig, own_time: bool, listener: Callable[[Event], None]) -> None:
+    def __init__(
+        self, config: LinkConfig, own_time: bool, listener: Callable[[Event], None]
+    ) -> None:
         clock = SampleClock(config.sample_rate, _OWN_TIME_GAP_S if own_time else 0.0)
         self.station = Station(config, clock, self._on_event, in_step=own_time)
         super().__init__("transceiver", out_sig=[np.complex64])

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .._runtime import BufferRescue
 from ..codec.code import CodeLike, as_code
-from ..support.credit import Credit
-from ..link.wire.packet import MAX_WINDOW
 from ..link.arq.send_window import DEFAULT_WINDOW
+from ..link.wire.packet import MAX_WINDOW
+from ..support.credit import Credit
 from ..support.errors import TransferError
 from .base import Block
 from .block_weighting import block_weighting

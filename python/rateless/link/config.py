@@ -49,7 +49,8 @@ class LinkConfig:
     @cached_property
     def timely_s(self) -> float:
         """The most air time that one burst or one message may take of the deadline."""
-        return (self.deadline or math.inf) * tuning.DEADLINE_SHARE
+        share = tuning.SHARED_DEADLINE_SHARE if self.take_turns else tuning.DEADLINE_SHARE
+        return (self.deadline or math.inf) * share
 
     @cached_property
     def burst_symbols(self) -> int:

@@ -15,14 +15,14 @@ from ..codec.code import Code, profile_names
 from .arq.pdu_queue import QueuedPdu
 from .arq.pdu_sender import PduSender
 from .arq.received_message import DecodeJob, DecodeOutcome
-from .arq.receiver import Receiver
+from .arq.receiver import MessageReceiver
 from .config import LinkConfig
 from .events import Closed, Event, Malformed, OtherDuplex, OtherRelease, Stalled
 from .rate import tuning
 from .session.broadcast import BroadcastJob, BroadcastListener, BroadcastOutcome
 from .session.chooser import SessionChooser
 from .session.lifetime import Lifetime, Phase
-from .session.pairing import Pairing, PeerState, Verdict
+from .session.pairing import BurstKind, Pairing, PeerState
 from .session.transmitter import Transmitter
 from .wire.burst import IncomingBurst, OutgoingBurst
 from .wire.control import Control, UnknownFormatError, is_from_station
@@ -69,7 +69,9 @@ class Connection:
         self._pairing = Pairing(config, rng, self._events)
         self._lifetime = Lifetime(config)
         self._sender = PduSender(config, self._pairing.id, self._events)
-        self._receiver = Receiver(known_codes(config.code), self._events, config.threads, True)
+        self._receiver = MessageReceiver(
+            known_codes(config.code), self._events, config.threads, True
+        )
         self._transmitter = Transmitter(
             config, rng, self._pairing, self._lifetime, self._sender, self._receiver
         )
@@ -158,10 +160,10 @@ class Connection:
         if now >= lifetime.stalled_at:
             lifetime.expect_progress(now, math.inf)
             self._events.append(Stalled())
-        if lifetime.phase == Phase.LINGERING and self._is_quiet(now):
-            if self._pairing.peer is None or now >= lifetime.leave_at:
-                lifetime.note_left()
-                self._events.append(Closed())
+        may_leave = self._pairing.peer is None or now >= lifetime.leave_at
+        if lifetime.phase == Phase.LINGERING and may_leave and self._is_quiet(now):
+            lifetime.note_left()
+            self._events.append(Closed())
 
     def next_job(self, now: float) -> Job | None:
         self._take_runs(self._chooser.release(now))
@@ -224,18 +226,18 @@ class Connection:
         pairing, generation = self._pairing, self._pairing.generation
         # On one frequency, carrier sense covers the time for which an answer lasts.
         duration = self._air_seconds(burst.runs) if self._config.take_turns else 0.0
-        verdict = pairing.hear(control, now, duration)
-        if verdict == Verdict.IGNORED:
+        kind = pairing.hear(control, now, duration)
+        if kind == BurstKind.IGNORED:
             return False
         if (control.delays is not None) != self._config.take_turns:
             self._events.append(OtherDuplex())
-        if verdict != Verdict.ASIDE:
-            self._transmitter.hear(burst, control, verdict, now)
-        if verdict in (Verdict.ANSWER, Verdict.NEWS):
+        if kind != BurstKind.ASIDE:
+            self._transmitter.hear(burst, control, kind, now)
+        if kind in (BurstKind.ANSWER, BurstKind.NEWS):
             if pairing.generation != generation:
                 self._sender.note_new_pairing()
             self._hear_peer(burst, control, now)
-            self._take_feedback(control, verdict, now)
+            self._take_feedback(control, kind, now)
         return True
 
     def _hear_peer(self, burst: IncomingBurst, control: Control, now: float) -> None:
@@ -244,11 +246,11 @@ class Connection:
         self._unanswered.append(_UnansweredBurst(control, now, self._receiver.runs_taken))
         self._acknowledge_finished(now)
 
-    def _take_feedback(self, control: Control, verdict: Verdict, now: float) -> None:
+    def _take_feedback(self, control: Control, kind: BurstKind, now: float) -> None:
         answer = self._pairing.answer
         assert answer is not None
         capacity = math.log2(1 + 10 ** (control.snr_db / 10))
-        if verdict == Verdict.ANSWER:
+        if kind == BurstKind.ANSWER:
             self._capacity_sum, self._answers = self._capacity_sum + capacity, self._answers + 1
         round_trip, turn = self._pairing.timer.round_trip or 0.0, self._transmitter.turn_s
         exchange = round_trip + 2 * self._config.burst_s + (turn or 0.0)
@@ -269,7 +271,7 @@ class Connection:
             self._receiver.take(run)
 
     def _acknowledge_finished(self, now: float) -> None:
-        """A burst is echoed only once it has been decoded, so that feedback covers all before it."""
+        """A burst is echoed only once it is decoded, so that feedback covers all before it."""
         unanswered = self._unanswered
         lag = now - unanswered[0].heard_at if unanswered else None
         while unanswered and unanswered[0].runs_taken <= self._receiver.runs_finished:

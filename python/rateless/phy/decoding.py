@@ -18,7 +18,7 @@ _VIEW_INTERVAL_S = 1 / 30
 
 
 @dataclass(frozen=True, slots=True)
-class LayerView(Event):
+class LayerProgress(Event):
     """A view into a decoder at work."""
 
     message: int
@@ -35,12 +35,12 @@ class _MessageDecoder:
 
 
 class JobDecoder:
-    """While `is_watched`, it leaves a `LayerView` for `take_view` up to 30 times a second."""
+    """While `is_watched`, it leaves a `LayerProgress` for `take_view` up to 30 times a second."""
 
     def __init__(self, combiner: str | None = None) -> None:
         self.is_watched = False
         self._combining = None if combiner is None else Combining.__members__[combiner]
-        self._views: list[LayerView] = []
+        self._views: list[LayerProgress] = []
         self._view_due_at = -math.inf
 
     def __call__(self, job: DecodeJob) -> DecodeOutcome:
@@ -56,13 +56,13 @@ class JobDecoder:
         if self.is_watched and time.monotonic() >= self._view_due_at:
             self._view_due_at = time.monotonic() + _VIEW_INTERVAL_S
             sinrs = decoder.layer_sinr(), slot.code.required_sinr
-            view = LayerView(run.header.message, state.blocks, *sinrs, decoder.layers_decoded())
+            view = LayerProgress(run.header.message, state.blocks, *sinrs, decoder.layers_decoded())
             self._views = [view]
         if payload is None:
             return DecodeOutcome(None, packets, decoding.refusals, decoder.memory_bytes())
         state.native = None  # frees its memory while earlier messages hold up delivery
         return DecodeOutcome(payload, packets, decoding.refusals, len(payload))
 
-    def take_view(self) -> list[LayerView]:
+    def take_view(self) -> list[LayerProgress]:
         views, self._views = self._views, []
         return views

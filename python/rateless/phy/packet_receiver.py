@@ -15,7 +15,7 @@ from ..codec.code import Code
 from ..codec.decoder import Decoder
 from ..codec.encoder import Encoder
 from ..link.arq.received_message import DecodeJob, DecodeOutcome
-from ..link.arq.receiver import Receiver
+from ..link.arq.receiver import MessageReceiver
 from ..link.events import Event
 from ..link.session.chooser import SessionChooser
 from ..link.wire.feedback import Feedback
@@ -37,7 +37,7 @@ class PacketReceiver:
         pool = DecoderPool(threads)
         self._pool = pool if threads > 1 else None
         self._events: deque[Event] = deque()
-        self.receiver = Receiver(codes, self._events, threads, segmented=False)
+        self.receiver = MessageReceiver(codes, self._events, threads, segmented=False)
         self.decoder = JobDecoder(combiner)
         #: Whether the latest run came with a measured gain.
         self.knows_gain = False

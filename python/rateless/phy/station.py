@@ -137,7 +137,9 @@ class Station:
             self._pool.close()
 
     @contextlib.contextmanager
-    def _changing(self, plans: bool = True, samples_heard: int = 0) -> Iterator[tuple[Connection, float]]:
+    def _changing(
+        self, plans: bool = True, samples_heard: int = 0
+    ) -> Iterator[tuple[Connection, float]]:
         """Lend out the connection, and afterwards pass on all that it has to give."""
         with self._lock:
             if samples_heard:
@@ -168,7 +170,7 @@ class Station:
         return sum(burst.form.samples for burst in self._planned) < _MAX_PLANNED_SAMPLES
 
     def _publish(self) -> None:
-        # Whoever is publishing already takes ours too. That may be this thread, within the listener.
+        # A thread that is publishing takes these too. It may be this one, within the listener.
         while self._events and self._publishing.acquire(blocking=False):
             try:
                 while self._events:

@@ -140,7 +140,9 @@ class Air:
     def _gather(self) -> None:
         """Wait for a request from every radio, and forget those that send none."""
         began = time.monotonic()
-        while (left := began + (_REQUEST_TIMEOUT_S if self._radios else 0.2) - time.monotonic()) > 0:
+        while (
+            left := began + (_REQUEST_TIMEOUT_S if self._radios else 0.2) - time.monotonic()
+        ) > 0:
             ready = self._radios and all(radio.request for radio in self._radios.values())
             if self._socket.poll(0 if ready else 1000 * left):
                 self._admit(self._socket.recv_multipart())

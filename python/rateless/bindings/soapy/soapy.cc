@@ -49,40 +49,50 @@ struct Port {
                      [](SoapySDR::Device* made) { SoapySDR::Device::unmake(made); });
     }
     Port(const Port& other, bool transmits)
-        : device(other.device), way(transmits ? SOAPY_SDR_TX : SOAPY_SDR_RX)
+        : device(other.opened()), way(transmits ? SOAPY_SDR_TX : SOAPY_SDR_RX)
     {
     }
 
-    std::string driver() const { return device->getDriverKey(); }
-    std::string model() const { return device->getHardwareKey(); }
-    bool exists() const { return device->getNumChannels(way) > 0; }
-    bool full_duplex() const { return device->getFullDuplex(way, 0); }
+    const Device& opened() const
+    {
+        if (!device)
+            throw std::runtime_error("the device has been closed");
+        return device;
+    }
+
+    /// The device closes with the last port or stream that has it.
+    void close() { device.reset(); }
+
+    std::string driver() const { return opened()->getDriverKey(); }
+    std::string model() const { return opened()->getHardwareKey(); }
+    bool exists() const { return opened()->getNumChannels(way) > 0; }
+    bool full_duplex() const { return opened()->getFullDuplex(way, 0); }
     bool shares_device(const Port& other) const { return device.get() == other.device.get(); }
-    std::vector<Span> rates() const { return spans(device->getSampleRateRange(way, 0)); }
-    std::vector<Span> frequencies() const { return spans(device->getFrequencyRange(way, 0)); }
-    std::vector<Span> bandwidths() const { return spans(device->getBandwidthRange(way, 0)); }
-    Span gains() const { return spans({device->getGainRange(way, 0)}).front(); }
-    std::vector<std::string> antennas() const { return device->listAntennas(way, 0); }
-    void set_antenna(const std::string& name) const { device->setAntenna(way, 0, name); }
-    void set_bandwidth(double hertz) const { device->setBandwidth(way, 0, hertz); }
+    std::vector<Span> rates() const { return spans(opened()->getSampleRateRange(way, 0)); }
+    std::vector<Span> frequencies() const { return spans(opened()->getFrequencyRange(way, 0)); }
+    std::vector<Span> bandwidths() const { return spans(opened()->getBandwidthRange(way, 0)); }
+    Span gains() const { return spans({opened()->getGainRange(way, 0)}).front(); }
+    std::vector<std::string> antennas() const { return opened()->listAntennas(way, 0); }
+    void set_antenna(const std::string& name) const { opened()->setAntenna(way, 0, name); }
+    void set_bandwidth(double hertz) const { opened()->setBandwidth(way, 0, hertz); }
 
     double set_rate(double hertz) const
     {
-        device->setSampleRate(way, 0, hertz);
-        return device->getSampleRate(way, 0);
+        opened()->setSampleRate(way, 0, hertz);
+        return opened()->getSampleRate(way, 0);
     }
 
     double set_frequency(double hertz) const
     {
-        device->setFrequency(way, 0, hertz);
-        return device->getFrequency(way, 0);
+        opened()->setFrequency(way, 0, hertz);
+        return opened()->getFrequency(way, 0);
     }
 
     void set_gain(double decibels) const
     {
-        if (way == SOAPY_SDR_RX && device->hasGainMode(way, 0))
-            device->setGainMode(way, 0, false); // a gain that moves within a burst spoils it
-        device->setGain(way, 0, decibels);
+        if (way == SOAPY_SDR_RX && opened()->hasGainMode(way, 0))
+            opened()->setGainMode(way, 0, false); // a gain that moves within a burst spoils it
+        opened()->setGain(way, 0, decibels);
     }
 };
 
@@ -94,6 +104,7 @@ void bind_port(py::module_& module)
             return std::make_unique<Port>(arguments, transmits);
         }))
         .def(py::init<const Port&, bool>())
+        .def("close", &Port::close, Unlocked())
         .def("driver", &Port::driver)
         .def("model", &Port::model)
         .def("exists", &Port::exists)
@@ -134,7 +145,7 @@ void bind_streams(py::module_& module)
     py::class_<Input>(module, "Input")
         .def(py::init([](const Port& port, std::shared_ptr<Inbox> inbox, double timeout_s) {
             const py::gil_scoped_release unlocked;
-            return std::make_unique<Input>(port.device, std::move(inbox), timeout_s);
+            return std::make_unique<Input>(port.opened(), std::move(inbox), timeout_s);
         }))
         .def("close", &Input::close, Unlocked());
 
@@ -148,7 +159,7 @@ void bind_streams(py::module_& module)
     py::class_<Output>(module, "Output")
         .def(py::init([](const Port& port, const SoapySDR::Kwargs& options) {
             const py::gil_scoped_release unlocked;
-            return std::make_unique<Output>(port.device, options);
+            return std::make_unique<Output>(port.opened(), options);
         }))
         .def("write",
              [](Output& self, const Samples& samples, bool ends_burst) {

@@ -45,7 +45,13 @@ class PduSender:
             raise ValueError(f"a message of {code.payload_bytes} bytes is too short to hold a PDU")
         self._config, self._events = config, events
         sessions = (station_id << 8 | count % 256 for count in itertools.count())
-        self._window = SendWindow(self._supply, self._report, window=MAX_WINDOW, sessions=sessions, first_sequence=config.first_sequence)
+        self._window = SendWindow(
+            self._supply,
+            self._report,
+            window=MAX_WINDOW,
+            sessions=sessions,
+            first_sequence=config.first_sequence,
+        )
         short = Code.from_profile(_SHORT_PROFILE)
         self._short_code = short if code.folds > 1 and code.layers > short.layers else code
         self._deadline = config.deadline or math.inf
@@ -97,8 +103,8 @@ class PduSender:
         at which the peer hears us."""
         window = self._window
         if feedback is None or feedback.session != window.session % 256:  # nothing has arrived
-            rates = tuning.FIRST_RATE * capacity, tuning.FIRST_SURE_RATE * capacity
-            feedback = Feedback(0, 0, 0, *rates, {})
+            first_rate = capacity * (1.0 if self._config.take_turns else tuning.FIRST_RATE)
+            feedback = Feedback(0, 0, 0, first_rate, capacity, {})
         session, sequence = heard
         feedback = feedback._replace(session=session, heard=sequence)
         advance = window.take_feedback(feedback, self._config.burst_symbols / 2)
@@ -107,14 +113,13 @@ class PduSender:
         return advance
 
     def set_pace(self, round_trip: float, exchange: float, turn: float | None) -> None:
-        """`exchange` is the seconds in which a request is met, and `turn` None on two frequencies."""
+        """A request is met within `exchange` seconds. `turn` is None on two frequencies."""
         config = self._config
-        in_window = math.inf if turn else tuning.EXCHANGES_IN_WINDOW * exchange
         has_time = tuning.OVERLOAD_SHARE * self._deadline > tuning.LEAST_EXCHANGES * exchange
         cautious = tuning.CAUTIOUS_MESSAGES if has_time else 0
-        symbols = round_trip * config.symbol_rate, in_window * config.symbol_rate
-        self._window.set_pace(WindowPace(*symbols, cautious, hurries_oldest=turn is not None))
-        self._ack_delay = min(round_trip, self._deadline) / 2
+        waiting = round_trip * config.symbol_rate
+        self._window.set_pace(WindowPace(waiting, cautious, hurries_oldest=turn is not None))
+        self._ack_delay = min(round_trip + (turn or 0.0), self._deadline) / 2
         if config.queue_seconds:
             # A message that needs a second round trip holds back the later ones. They then arrive
             # together, and TCP answers with as much at once.

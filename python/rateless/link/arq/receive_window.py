@@ -40,7 +40,9 @@ class ReceiveWindow:
 
     def may_skip(self, header: Header) -> bool:
         """Whether this packet could give up messages, or move the window back."""
-        return header.oldest > self._delivered or (header.oldest < self._delivered and not self._proof)
+        return header.oldest > self._delivered or (
+            header.oldest < self._delivered and not self._proof
+        )
 
     def take_header(self, run: HeardRun) -> int:
         """Follow the sender's window. Return the sequence number to `note_heard` afterwards."""

@@ -38,7 +38,7 @@ class _PendingRun:
     outcome: DecodeOutcome | None = None
 
 
-class Receiver:
+class MessageReceiver:
     """Follows the session of the latest run, and remembers what earlier ones delivered."""
 
     def __init__(

@@ -49,10 +49,10 @@ class RetryTimer:
         silence = max(0.0, now - self.waiting_since)
         if self.round_trip is None:
             # A HackRF's first answer can take over a second, and it is deaf while it calls again.
-            wait, longest = self.rto + tuning.FIRST_BACKOFF * silence, 2 * self._longest_wait
-        else:
-            wait, longest = self.rto + tuning.BACKOFF * silence, self._longest_wait
-        return min(wait, max(self.rto, longest))
+            return min(self.rto + tuning.FIRST_BACKOFF * silence, 2 * self._longest_wait)
+        wait = min(self.rto + tuning.BACKOFF * silence, max(self.rto, self._longest_wait))
+        # A replay or a busy computer may have stretched the RTO, and only an answer can mend that.
+        return min(wait, 2 * self._longest_wait) if self.retries else wait
 
     def forget_round_trip(self) -> None:
         """For another peer."""
@@ -66,3 +66,5 @@ class RetryTimer:
     def stop(self, still_waiting_since: float = math.inf) -> None:
         """An answer has come. It may leave later questions open."""
         self.retries, self.waiting_since = 0, still_waiting_since
+        if self.is_waiting:  # their answers are on the way, and more retries would only breed more
+            self.due_at = max(self.due_at, still_waiting_since + 1.25 * self.rto)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from ...codec.code import Code
 from ...support.arguments import whole_number
 from ..events import MessageEnded
-from ..rate import tuning
 from ..wire.feedback import Feedback
 from ..wire.packet import MAX_BLOCKS, MAX_LEAP, MAX_WINDOW, SESSION_PACKETS, Message, PlannedRun
 from .sent_message import AdaptiveMessage, SentMessage
@@ -36,8 +35,6 @@ class WindowPace(NamedTuple):
 
     #: What could be sent during the wait for an answer.
     waiting_symbols: float = 0.0
-    #: No message is opened while those under way have taken this many.
-    symbol_limit: float = math.inf
     #: No more than this many undecoded messages are left a small step short.
     cautious_messages: int = MAX_WINDOW
     #: Whether answers are so rare that the oldest message, which holds up the rest, gets only one.
@@ -214,7 +211,7 @@ class SendWindow:
         """Whether this surplus fits in what is left of the wait. If so, it takes that up."""
         symbols = parts * self._open[number].part_symbols
         reserved = sum(each for _, each in self._surpluses)
-        fits = reserved + symbols <= self._pace.waiting_symbols + tuning.ROUND_TRIP_SYMBOLS
+        fits = reserved + symbols <= self._pace.waiting_symbols
         if fits or all(n == number or sent.is_decoded for n, sent in self._open.items()):
             self._surpluses.append((self.sequence, symbols))
             return True
@@ -223,10 +220,8 @@ class SendWindow:
     def _may_open(self) -> bool:
         if self.is_spent and not self._is_within_pdu:
             return False
-        return not self._open or (
-            self._next_message < min(self._horizon, self._oldest + self._window)
-            and sum(sent.symbols_sent for sent in self._open.values()) < self._pace.symbol_limit
-        )
+        limit = min(self._horizon, self._oldest + self._window)
+        return not self._open or self._next_message < limit
 
     def _take_message(self) -> bool:
         message = self._supply()

@@ -51,9 +51,9 @@ class NeedForecast:
         if len(self._period) >= tuning.PERIOD_PACKETS:
             self._period_means.append(sum(self._period) / len(self._period))
             self._period = []
-            # The median sees slow fading, but not a single jump to a new level.
+            # The median sees slow fading, but not a jump to a new level, which makes two changes.
             changes = [abs(a - b) for a, b in itertools.pairwise(self._period_means)]
-            self._period_change = statistics.median([0.0, *changes])
+            self._period_change = statistics.median([0.0, 0.0, 0.0, *changes])
         self._estimate = None
         self._needs.clear()
 

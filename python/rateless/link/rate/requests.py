@@ -60,7 +60,7 @@ class RequestPlanner:
         # Steps grow with the message, the doubt about its need, and how far it has overrun that.
         least = max(tuning.LEAST_STEP, forecast.spread / 2) * blocks
         step = max(forecast.cautious(fewest), least, -fewest / 3)
-        finish = max(most, step + tuning.LEAST_FINISH * blocks, -fewest)
+        finish = max(most, step, -fewest)
         count = max(1, round(min(step, MAX_BLOCKS) * self._per_block))
         enough = max(count, math.ceil(min(finish, MAX_BLOCKS) * self._per_block))
 

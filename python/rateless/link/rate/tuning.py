@@ -41,24 +41,22 @@ LINGER_S, OPEN_PEER_LINGER_S = 1.0, 10.0
 
 # Taking turns
 
-#: A station listens for this long before its first burst.
-LISTEN_S = 0.05
 #: A turn lasts this many turnarounds, which then take a twentieth of the time, but no longer than:
 TURNAROUNDS_IN_TURN, LONGEST_TURN_S = 20, 4.0
 #: After an outage the channel may not stay open, so turns start at this share and then double.
 FIRST_TURN_SHARE = 1 / 4
 #: The end of a burst is noticed this late. It also lets a program's reply go along with the ACK.
 GUARD_MARGIN_S = 0.004
-#: Most radios can hear again after this long, so the first answer tries it.
-FIRST_GUARD_S = 0.005
 #: Beacons measure the guard time. They begin after this delay, and each is later by this factor.
 FIRST_BEACON_S, BEACON_STEP = 0.01, 1.35
 SHORTEST_LEAD_IN_S, LONGEST_LEAD_IN_S = 0.25, 2.0
 
 # Deadlines
 
-#: A burst and a message each take at most the first share of the deadline, and a turn the second.
-DEADLINE_SHARE, DEADLINE_TURN_SHARE = 1 / 8, 1 / 3
+#: A burst and a message each take at most this share of the deadline. On one frequency they take
+#: more, since longer codewords make up for the time spent turning round.
+DEADLINE_SHARE, SHARED_DEADLINE_SHARE = 1 / 7, 1 / 5
+DEADLINE_TURN_SHARE = 1 / 3
 #: When a PDU has waited for the first share of the deadline, all past the second are dropped.
 OVERLOAD_SHARE, FRESH_SHARE = 1 / 2, 1 / 8
 #: However slow the link, a message may hold this much and a short queue that much.
@@ -66,16 +64,13 @@ LEAST_MESSAGE_BYTES, LEAST_QUEUE_BYTES = 200, 8000
 
 # The send window
 
-#: The window holds what this many exchanges can carry.
-EXCHANGES_IN_WINDOW = 8
 #: At most this many messages are left a small step short. Each keeps a decoder waiting.
 CAUTIOUS_MESSAGES = 36
-#: A round trip that takes no time still costs a burst each way: about this many symbols.
-ROUND_TRIP_SYMBOLS = 2000
 #: A top-up below this share of what has been sent waits for the next report.
 LEAST_TOP_UP = 0.03
-#: Before any feedback, these shares of the reported capacity fall just short, and decode.
-FIRST_RATE, FIRST_SURE_RATE = 1.1, 1 / 1.3
+#: Before any feedback, a message is sent for this times the reported capacity, to fall just short.
+#: On one frequency a top-up would cost a turn, so it is not.
+FIRST_RATE = 1.1
 #: A codeword of K bits is sent with this / √K more, since a short one's luck varies more.
 SHORT_CODEWORD_MARGIN = 0.8
 #: A receiver whose decoders are this far behind asks for no new message.
@@ -97,8 +92,8 @@ PERIOD_PACKETS = 48
 
 # Requests
 
-#: A small step is at least this share of what has arrived, and enough to finish this much more.
-LEAST_STEP, LEAST_FINISH = 0.012, 0.05
+#: A small step is at least this share of what has arrived.
+LEAST_STEP = 0.012
 #: No decoding is tried within this share below the likely need: it would be long and in vain.
 NEAR_MISS = 0.07
 #: A message that has had this many times its need must hold a spoilt packet.

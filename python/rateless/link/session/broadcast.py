@@ -21,7 +21,13 @@ class BroadcastSender:
     A message whose label is a number goes under that number, so that a later pass can repeat it.
     """
 
-    def __init__(self, supply: Supply, report: Report, parts_for: Callable[[Code], int], session: int | None = None) -> None:
+    def __init__(
+        self,
+        supply: Supply,
+        report: Report,
+        parts_for: Callable[[Code], int],
+        session: int | None = None,
+    ) -> None:
         self._supply, self._report, self._parts_for = supply, report, parts_for
         self._session = secrets.randbits(32) if session is None else session
         self._sequence = self._symbols = 0

@@ -33,10 +33,10 @@ class Guard:
     def __init__(self, slot_s: float) -> None:
         # A long preamble is heard even if it began too soon, and a short one then would not be.
         self._margin = tuning.GUARD_MARGIN_S + slot_s / 3
-        self.seconds = self._margin + tuning.FIRST_GUARD_S
+        self.seconds, self._slot_s = self._margin, slot_s
         self._certainty = Certainty.UNKNOWN
         self._misses = 0
-        self._least_proven = math.inf
+        self._probe_delay = self.seconds  # the least that may be enough
 
     def plan_answer(self) -> list[float]:
         """The delays of the next answer's beacons, and last that of the answer itself."""
@@ -44,9 +44,14 @@ class Guard:
             span = tuning.SHORTEST_LEAD_IN_S * 2 ** min(excess, 3) + self.seconds
             span = min(span, tuning.LONGEST_LEAD_IN_S)
             steps = math.ceil(math.log(span / tuning.FIRST_BEACON_S, tuning.BEACON_STEP))
-            return [0.0, *(tuning.FIRST_BEACON_S * tuning.BEACON_STEP**n for n in range(steps)), span]
-        if self.seconds > 2 * self._least_proven:  # a fade may have spoilt the last measurement
-            return [self._least_proven, self.seconds]
+            return [
+                0.0,
+                *(tuning.FIRST_BEACON_S * tuning.BEACON_STEP**n for n in range(steps)),
+                span,
+            ]
+        # A fade may have spoilt the measurement. One beacon shows whether half would do.
+        if self.seconds > 2 * (self._margin + self._probe_delay):
+            return [self._probe_delay, self.seconds]
         return [self.seconds]
 
     def note_first_beacon(self, heard_delay: int) -> None:
@@ -65,19 +70,23 @@ class Guard:
         self._misses = 0
         if heard_delay <= sent_delay:
             self._certainty = Certainty.PROVEN
-            self._least_proven = min(self._least_proven, self.seconds)
+            self._probe_delay = min(self._probe_delay, self.seconds)
         else:
             self._certainty = max(self._certainty, Certainty.GUESSED)
 
     def note_missed(self) -> None:
         self._misses += 1
+        # The first guess may have been heard only because its preamble was long.
+        self.seconds = max(self.seconds, self._margin + self._slot_s / 4)
 
     def _was_futile_probe(self, sent_delay: int, heard_delay: int) -> bool:
         """Whether a single beacon at the old guard went unheard. The next is then later."""
         if self._misses >= self._certainty or heard_delay <= sent_delay:
             return False
-        self._least_proven *= tuning.BEACON_STEP
+        self._probe_delay *= tuning.BEACON_STEP
         return True
 
     def _set(self, heard_delay: int) -> None:
-        self.seconds = self._margin + min(1.1 * _delay_seconds(heard_delay), tuning.LONGEST_LEAD_IN_S)
+        self.seconds = self._margin + min(
+            1.1 * _delay_seconds(heard_delay), tuning.LONGEST_LEAD_IN_S
+        )

@@ -1,7 +1,7 @@
 """Who a station's peer is, and whether it still answers.
 
-Each burst has a serial, and echoes one of the other station's. Only a live station can echo a serial
-that is new, so that is the one proof of life: our own echo, a replay or a stranger gives none.
+Each burst has a serial, and echoes one of the other station's. Only a live station can echo a new
+serial, so that is the one proof of life: our own echo, a replay or a stranger gives none.
 """
 
 import enum
@@ -28,12 +28,12 @@ class PeerState(enum.Enum):
     LOST = enum.auto()  # it is still the peer, but another may take its place
 
 
-class Verdict(enum.Enum):
+class BurstKind(enum.Enum):
     """What a burst was."""
 
     ANSWER = enum.auto()  # from the peer, with an echo that is new
     NEWS = enum.auto()  # from the peer, which has heard nothing new of us
-    CALL = enum.auto()  # it will be accepted
+    CALL = enum.auto()  # it proves nothing, and will be answered
     ASIDE = enum.auto()  # for us, but it changes nothing between us and the peer
     IGNORED = enum.auto()
 
@@ -115,23 +115,23 @@ class Pairing:
     def timers(self) -> list[float]:
         return [self.timer.due_at, self._lost_at, *(c.reply_at for c in self._callers.values())]
 
-    def hear(self, control: Control, now: float, duration: float) -> Verdict:
+    def hear(self, control: Control, now: float, duration: float) -> BurstKind:
         """`duration` is left out of the round trip."""
         if control.source == self.id:
-            return Verdict.IGNORED
+            return BurstKind.IGNORED
         if control.destination not in (self.id, ANYONE):
-            self._events.append(OtherPair(control.source))
-            return Verdict.IGNORED
+            self._hear_other_pair(control, now)
+            return BurstKind.IGNORED
         from_peer = control.source == self._peer.name
         is_echo_ours = from_peer or control.destination == self.id
         echoed = self._unechoed.get(control.echo) if is_echo_ours else None
         if control.role == Role.REFUSE:
-            return self._hear_refusal(control, now) if echoed else Verdict.IGNORED
+            return self._hear_refusal(control, now) if echoed else BurstKind.IGNORED
         if echoed and (from_peer or self._completes_pairing(control, echoed, now)):
             if control.role == Role.ACCEPT or not from_peer:
                 self._pair(control, echoed)
             self._take_answer(control, echoed, now - duration)
-            return Verdict.ANSWER
+            return BurstKind.ANSWER
         return self._hear_peer(control, now) if from_peer else self._hear_call(control, now)
 
     def acknowledge(self, control: Control) -> None:
@@ -153,7 +153,9 @@ class Pairing:
                 continue
             accepts = caller.suits and not is_linked
             role = Role.ACCEPT if accepts else Role.REFUSE
-            return Control(self.id, name, role, echo=caller.serial, asks=accepts, prompt=caller.is_prompt)
+            return Control(
+                self.id, name, role, echo=caller.serial, asks=accepts, prompt=caller.is_prompt
+            )
         return None
 
     def to_peer(self, now: float, asks: bool, more: bool = False) -> Control:
@@ -183,7 +185,9 @@ class Pairing:
             del self._unechoed[next(iter(self._unechoed))]
         wait = self.timer.wait(burst.left_at)
         # Two stations that began together must not try again together.
-        overdue_at = burst.left_at + wait + self._rng.random() * (wait / 4 + 4 * self._config.slot_s)
+        overdue_at = (
+            burst.left_at + wait + self._rng.random() * (wait / 4 + 4 * self._config.slot_s)
+        )
         if is_beacon:
             return overdue_at
         if control.role == Role.REFUSE:
@@ -240,20 +244,21 @@ class Pairing:
         serials = list(self._unechoed)
         return serials[: serials.index(last) + 1]
 
-    def _hear_peer(self, control: Control, now: float) -> Verdict:
+    def _hear_peer(self, control: Control, now: float) -> BurstKind:
         is_later = 0 < (control.serial - self._peer_serial) % SERIALS < SERIALS // 2
         if is_later and control.echo == self._echoed_serial:
             self._peer_serial = control.serial
             self.generation += control.role == Role.ACCEPT
-            return Verdict.NEWS
+            return BurstKind.NEWS
         # A replay, or else damage has put the serials out of step. An answer brings proof, and
         # must give some too: the peer's idea of our serial may be as wrong.
         if control.asks and not self.owes_answer and now >= self._stale_answer_at:
             self._echo, self._is_echo_new, self.owes_answer = control.serial, False, True
             self._stale_answer_at = now + 2 * self.timer.rto
-        return Verdict.IGNORED
+            return BurstKind.CALL
+        return BurstKind.IGNORED
 
-    def _hear_refusal(self, control: Control, now: float) -> Verdict:
+    def _hear_refusal(self, control: Control, now: float) -> BurstKind:
         del self._unechoed[control.echo]  # so that a replay of it counts for nothing
         if not self._config.service.suits(control.service):
             self._events.append(Mismatch(control.source, control.service))
@@ -263,23 +268,34 @@ class Pairing:
             self.owes_answer = False
             self.timer.stop()
             self.timer.due_at = now + tuning.REFUSED_BURSTS * self._config.burst_s
-        return Verdict.ASIDE
+        return BurstKind.ASIDE
 
-    def _hear_call(self, control: Control, now: float) -> Verdict:
+    def _hear_other_pair(self, control: Control, now: float) -> None:
+        self._events.append(OtherPair(control.source))
+        # A caller that chose another station never heard us accept it. Asked again, it refuses us.
+        caller = self._callers.get(control.source)
+        if caller and caller.reply_at == math.inf and caller.accepted <= tuning.HOLD_RETRIES:
+            caller.serial, caller.is_prompt = control.serial, False
+            caller.reply_at = now + self._random_delay()
+
+    def _random_delay(self) -> float:
+        return self._rng.uniform(1, 9) * self._config.slot_s
+
+    def _hear_call(self, control: Control, now: float) -> BurstKind:
         suits = self._config.service.suits(control.service)
         if not suits:
             self._events.append(Mismatch(control.source, control.service))
             if not control.retries:  # leave the air to whoever does want it
-                return Verdict.ASIDE
+                return BurstKind.ASIDE
         caller = self._callers.pop(control.source, None) or _Caller(0, now, math.inf, suits)
         if caller.reply_at == math.inf:
             # Our replies may have met another station's.
             is_contended = caller.accepted >= 2 or not suits
-            delay = self._rng.uniform(1, 9) * self._config.slot_s if is_contended else 0.0
+            delay = self._random_delay() if is_contended else 0.0
             caller.heard_at, caller.reply_at = now, now + delay
         is_free = self.state(now) != PeerState.LINKED
         caller.serial, caller.is_prompt = control.serial, is_free and caller.reply_at <= now
         self._callers[control.source] = caller
         if len(self._callers) > _MAX_CALLERS:
             del self._callers[next(iter(self._callers))]
-        return Verdict.CALL if suits and is_free else Verdict.ASIDE
+        return BurstKind.CALL if suits and is_free else BurstKind.ASIDE

@@ -5,14 +5,14 @@ import random
 from typing import NamedTuple
 
 from ..arq.pdu_sender import Payload, PduSender
-from ..arq.receiver import Receiver
+from ..arq.receiver import MessageReceiver
 from ..config import LinkConfig
 from ..rate import tuning
 from ..wire.burst import SAFE_FORM, IncomingBurst, OutgoingBurst, with_safe_opening
 from ..wire.control import Control, Role
 from .forms import FormChooser
 from .lifetime import Lifetime
-from .pairing import Pairing, PeerState, SentBurst, Verdict
+from .pairing import BurstKind, Pairing, PeerState, SentBurst
 from .turns import Turns, TurnState
 
 
@@ -35,7 +35,7 @@ class Transmitter:
         pairing: Pairing,
         lifetime: Lifetime,
         sender: PduSender,
-        receiver: Receiver,
+        receiver: MessageReceiver,
     ) -> None:
         self.air_time = AirTime()
         self._config, self._pairing, self._lifetime = config, pairing, lifetime
@@ -51,21 +51,25 @@ class Transmitter:
 
     def timers(self) -> list[float]:
         ready_at = self.air_time.busy_until - tuning.LEAD_S
-        return [ready_at, self.air_time.busy_until, self._turns.free_at if self._turns else math.inf]
+        return [
+            ready_at,
+            self.air_time.busy_until,
+            self._turns.free_at if self._turns else math.inf,
+        ]
 
     def sense(self, has_carrier: bool, now: float) -> None:
         if self._turns:
             self._turns.sense(has_carrier, now)
 
-    def hear(self, burst: IncomingBurst, control: Control, verdict: Verdict, now: float) -> None:
-        """A burst from the peer, or from a caller that will be accepted."""
+    def hear(self, burst: IncomingBurst, control: Control, kind: BurstKind, now: float) -> None:
+        """A burst from the peer, or from a caller that will be answered."""
         self._heard_advice, self._heard_snr_db = burst.advice, burst.snr_db
-        if verdict != Verdict.CALL:
+        if kind != BurstKind.CALL:
             self._forms.hear(control)
-        if verdict == Verdict.ANSWER and self._pairing.answer:
+        if kind == BurstKind.ANSWER and self._pairing.answer:
             self._forms.note_answer(self._pairing.answer)
         if self._turns:
-            self._turns.hear(control, bool(burst.runs), verdict == Verdict.ANSWER, now)
+            self._turns.hear(control, bool(burst.runs), kind == BurstKind.ANSWER, now)
 
     def next_burst(self, now: float, is_decoding: bool) -> OutgoingBurst | None:
         if now < self.air_time.busy_until - tuning.LEAD_S:
@@ -156,7 +160,9 @@ class Transmitter:
         self.air_time = AirTime(first_at, ends_at, air.samples + form.samples, air.bursts + 1)
 
         is_fast_opening = is_opening and advice != with_safe_opening(advice)
-        sent = SentBurst(control._replace(feedback=None), ends_at, self._sender.position, is_fast_opening)
+        sent = SentBurst(
+            control._replace(feedback=None), ends_at, self._sender.position, is_fast_opening
+        )
         overdue_at = self._pairing.note_sent(sent, is_beacon)
         if self._turns and control.role != Role.REFUSE:
             self._turns.note_sent(control, starts_at, overdue_at, is_beacon)

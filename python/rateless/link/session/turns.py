@@ -29,7 +29,7 @@ class _SentAnswer(NamedTuple):
 class Turns:
     def __init__(self, config: LinkConfig, rng: random.Random) -> None:
         self.state = TurnState.FREE
-        self.free_at = math.inf  # until the air has first been sensed
+        self.free_at = 8 * config.slot_s * rng.random()  # two that start together must not collide
         self._config, self._rng = config, rng
         self._guard = Guard(config.slot_s)
         self._has_carrier = False
@@ -49,11 +49,9 @@ class Turns:
 
     def sense(self, has_carrier: bool, now: float) -> None:
         slot = self._config.slot_s
-        if self.free_at == math.inf:
-            self.free_at = now + tuning.LISTEN_S + 8 * slot * self._rng.random()
-        elif self._has_carrier and not has_carrier and self._handed_at is None:
-            if self.state != TurnState.OURS:
-                self.free_at = max(self.free_at, now + slot * (1 + self._rng.random()))
+        is_between_turns = self._handed_at is None and self.state != TurnState.OURS
+        if self._has_carrier and not has_carrier and is_between_turns:
+            self.free_at = max(self.free_at, now + slot * (1 + self._rng.random()))
         self._has_carrier = has_carrier
 
     def hear(self, control: Control, has_packets: bool, is_answer: bool, now: float) -> None:
@@ -99,7 +97,9 @@ class Turns:
             return NO_DELAY, self._first_heard
         return delay_code(starts_at - self._handed_at), self._first_heard
 
-    def note_sent(self, control: Control, starts_at: float, overdue_at: float, is_beacon: bool) -> None:
+    def note_sent(
+        self, control: Control, starts_at: float, overdue_at: float, is_beacon: bool
+    ) -> None:
         if self.state != TurnState.OURS:
             self._begin_turn(control, is_beacon)
         if self.state != TurnState.OURS or self._schedule:
@@ -127,4 +127,6 @@ class Turns:
         elif sent and (self._retries or reply.retries):
             self._guard.note_missed()
         had_outage = sent is not None and self._retries >= tuning.HOLD_RETRIES
-        self._length_share = tuning.FIRST_TURN_SHARE if had_outage else min(1.0, 2 * self._length_share)
+        self._length_share = (
+            tuning.FIRST_TURN_SHARE if had_outage else min(1.0, 2 * self._length_share)
+        )

@@ -46,7 +46,9 @@ class Service(NamedTuple):
 
     def suits(self, other: "Service") -> bool:
         ways = (self.gives, other.takes), (other.gives, self.takes)
-        return all(given in ("nothing", taken) or "anything" in (given, taken) for given, taken in ways)
+        return all(
+            given in ("nothing", taken) or "anything" in (given, taken) for given, taken in ways
+        )
 
 
 class Control(NamedTuple):
@@ -85,7 +87,9 @@ class Control(NamedTuple):
         snr = round(min(max((self.snr_db - _SNR_FLOOR_DB) / _SNR_STEP_DB, 0), 255))
         data = _FIXED.pack(KIND, *ids, self.serial, self.echo, snr, flags.to_bytes(3, "big"))
         if self.role != Role.PEER:
-            data += bytes([_CARGO_CODES[self.service.gives] << 4 | _CARGO_CODES[self.service.takes]])
+            data += bytes(
+                [_CARGO_CODES[self.service.gives] << 4 | _CARGO_CODES[self.service.takes]]
+            )
         data += bytes(self.delays or ())
         return data + (self.feedback.pack(MAX_BYTES - len(data)) if self.feedback else b"")
 
@@ -140,7 +144,7 @@ def _split(data: bytes, count: int) -> tuple[bytes, bytes]:
 
 
 def _skip_extensions(data: bytes) -> bytes:
-    """This release knows none. One of odd type changes the burst's meaning, and cannot be skipped."""
+    """This release knows none. An odd type changes the burst's meaning, so it is refused."""
     while True:
         (kind,), data = _split(data, 1)
         if kind == 0:

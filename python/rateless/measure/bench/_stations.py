@@ -34,7 +34,9 @@ class SimulatedEnd:
         self.lost_start = 0
         self.received: list[tuple[float, bytes]] = []
         self.events: list[Event] = []
-        self.station = Station(config, SampleClock(config.sample_rate, math.inf), self._note, in_step=True)
+        self.station = Station(
+            config, SampleClock(config.sample_rate, math.inf), self._note, in_step=True
+        )
         self._unsent: deque[Samples] = deque()
         self._starts_burst = self._is_silent = True
 

@@ -189,7 +189,9 @@ def _overloads(quick: bool) -> Table:
         ],
     )
     for excess in (2,) if quick else (1.2, 2, 4, 10):
-        two, one = (overload(excess, turnaround, 2 if quick else 10) for turnaround in (None, 0.005))
+        two, one = (
+            overload(excess, turnaround, 2 if quick else 10) for turnaround in (None, 0.005)
+        )
         table.add(excess=excess, two_frequencies=two, one_frequency=one)
     return table
 

@@ -23,11 +23,17 @@ SLOW = True
 _SNRS_DB = (-3, 3, 9, 15, 20, 25)
 _VARIANTS = (0, 4, 8, 15)
 _RUN_SYMBOLS = 1 << 16
+_LISTENER = 1  # a station id, whose own sessions are 256 to 511
 _SESSION = 1  # it salts the bursts, so a random one would change the figures from run to run
 
 
 def heard_runs(
-    code: Code, payloads: Sequence[bytes], min_snr_db: float, snr_db: float, passes: int, session: int = _SESSION
+    code: Code,
+    payloads: Sequence[bytes],
+    min_snr_db: float,
+    snr_db: float,
+    passes: int,
+    session: int = _SESSION,
 ) -> Iterator[list[Run]]:
     """Each pass of a broadcast, as it comes out of the modem. Each message has its own burst."""
     numbered = [Message.of(code, each, label=number) for number, each in enumerate(payloads)]
@@ -38,7 +44,7 @@ def heard_runs(
         lambda variant: parts_for_snr(variant, min_snr_db),
         session,
     )
-    writer, reader = BurstWriter(0), BurstReader(0, 0)
+    writer, reader = BurstWriter(0), BurstReader(0, _LISTENER)
     path = impaired(Impairments(snr_db=snr_db, carrier_offset=0.01, clock_offset_ppm=20))
 
     def samples() -> Iterator[Samples]:

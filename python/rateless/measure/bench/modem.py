@@ -16,8 +16,8 @@ from ...blocks.receiver import receiver
 from ...channel.impairments import Impairments
 from ...codec.code import Code
 from ...link.arq.received_message import DecodeJob, ReceivedMessage
-from ...phy.decoding import JobDecoder
 from ...link.rate.forecast import NeedForecast
+from ...phy.decoding import JobDecoder
 from ...support.signals import Samples
 from . import Column, Table
 from ._air import SamplePath, capacity, impaired, transfer
@@ -51,7 +51,7 @@ def _rate(samples: Samples, chain: Chain, repeats: int = 1) -> float:
 
 def _decoder_rate(samples: Samples) -> float:
     """As `_rate`, of the decoders alone on the packets that these samples hold."""
-    bursts = (each for each in BurstReader(0, 0).push(samples) if isinstance(each, HeardBurst))
+    bursts = (each for each in BurstReader(0, 1).push(samples) if isinstance(each, HeardBurst))
     runs = [run for burst in bursts for run in burst.take_runs()]
     code, forecast = Code.from_profile("wide"), NeedForecast()
     messages = collections.defaultdict[int, ReceivedMessage](

@@ -13,7 +13,7 @@ from .link import CHUNK_BYTES, move, two_stations
 
 SLOW = True
 
-_MODEL_RUNS = 5
+_MODEL_RUNS, _REAL_RUNS = 15, 5
 #: Each has its SNR in dB, its medium, and the seconds that its file would take at capacity.
 CASES = {
     "-5 dB": (-5, Medium(5e5), 8),
@@ -36,13 +36,17 @@ def _model_seconds(snr_db: float, medium: Medium, size: int, seed: int) -> float
     return world.near.state.air_seconds
 
 
-def compare(name: str, share: float = 1.0) -> dict[str, float]:
-    """The seconds that this share of a case's file takes."""
+def compare(name: str, share: float = 1.0, real_runs: int = 1) -> dict[str, float]:
+    """The median seconds that this share of a case's file takes."""
     snr_db, medium, seconds = CASES[name]
     bits = share * seconds * capacity(Impairments(snr_db)) * medium.sample_rate
     size = CHUNK_BYTES * max(1, round(bits / 8 / CHUNK_BYTES))
-    real = move(two_stations(snr_db, medium), size)
-    model = statistics.mean(_model_seconds(snr_db, medium, size, seed) for seed in range(_MODEL_RUNS))
+    real = statistics.median(
+        move(two_stations(snr_db, medium, seed), size) for seed in range(real_runs)
+    )
+    model = statistics.median(
+        _model_seconds(snr_db, medium, size, seed) for seed in range(_MODEL_RUNS)
+    )
     return {"payload_bytes": size, "real_s": real, "model_s": model, "ratio": model / real}
 
 
@@ -58,5 +62,5 @@ def run(quick: bool) -> list[Table]:
         ],
     )
     for name in CASES:
-        table.add(case=name, **compare(name, 0.1 if quick else 1.0))
+        table.add(case=name, **(compare(name, 0.1) if quick else compare(name, 1.0, _REAL_RUNS)))
     return [table]

@@ -85,7 +85,7 @@ class ModelAir:
         self.rng, self.chance = rng, random.Random(rng.random())
         self.trace, self.ledger = Trace(), Ledger()
         self.now = self.air_seconds = 0.0
-        #: The longest that a slow computer has been behind, which the stations take for a round trip.
+        #: The longest that a slow computer has been behind. Stations take that for a round trip.
         self.longest_decoding_s = 0.0
         self.bursts = 0
         self.margins: dict[str, float] = {}
@@ -162,9 +162,9 @@ class ModelAir:
 
     def _detect(self, radio: Antenna, arrival: _Arrival) -> None:
         sent = arrival.sent
-        if radio in self._radios and arrival.path.snr_at(sent.start) > model.DETECTION_SNR:
-            if self._deaf_until(radio, sent.start + self.delay, self.now) < self.now:
-                self._set_sensed(radio, arrival, True)
+        is_strong = radio in self._radios and arrival.path.snr_at(sent.start) > model.DETECTION_SNR
+        if is_strong and self._deaf_until(radio, sent.start + self.delay, self.now) < self.now:
+            self._set_sensed(radio, arrival, True)
 
     def _read_header(self, radio: Antenna, arrival: _Arrival) -> None:
         if (demodulator := self._radios.get(radio)) is None:
@@ -217,7 +217,9 @@ class ModelAir:
 
         def sinr_at(symbols: float) -> float:
             time = first + symbols * seconds_a_symbol
-            others = sum(power for since, until, power in spans if since <= time + self.delay < until)
+            others = sum(
+                power for since, until, power in spans if since <= time + self.delay < until
+            )
             return path.snr_at(time) / (1 + others)
 
         return sinr_at

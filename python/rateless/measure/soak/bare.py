@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from ...codec.code import Code
-from ...link.arq.receiver import Receiver
+from ...link.arq.receiver import MessageReceiver
 from ...link.arq.send_window import SendWindow
 from ...link.arq.timed_sender import TimedSender
 from ...link.events import BareSender, Event, MessageDecoded, MessageEnded
@@ -32,7 +32,11 @@ def bare_sender(air: ModelAir) -> None:
         station.step()
     require(station.counts[BareSender] == 1, "a station does not say that it hears a bare sender")
     air.limit("probes a second", (link.runs - before) / seconds, _MOST_PROBES_A_SECOND)
-    air.limit("objects held by a bare sender", count_objects(link.window), _MOST_OBJECTS + link.own_objects)
+    air.limit(
+        "objects held by a bare sender",
+        count_objects(link.window),
+        _MOST_OBJECTS + link.own_objects,
+    )
     link.run(10, has_receiver=True)
     require(link.is_finished, "a bare sender does not go on when its receiver is back")
 
@@ -48,12 +52,14 @@ class _BareLink:
         def report(ended: MessageEnded, message: Message) -> None:
             air.ledger.note_counted(message.payload, is_delivered=not ended.reason)
 
-        self.window = SendWindow(lambda: waiting.pop() if waiting else None, report, sessions=iter([1]))
+        self.window = SendWindow(
+            lambda: waiting.pop() if waiting else None, report, sessions=iter([1])
+        )
         self.own_objects = count_objects(waiting)
         self.runs = 0
         self._sender = TimedSender(self.window, math.inf)
         self._events: deque[Event] = deque()
-        self._receiver = Receiver([code], self._events, 1, segmented=False)
+        self._receiver = MessageReceiver([code], self._events, 1, segmented=False)
 
     @property
     def is_finished(self) -> bool:

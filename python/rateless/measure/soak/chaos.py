@@ -5,7 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ...codec.code import Code
+from ...link.arq.retry_timer import MAX_ROUND_TRIP_S
 from ...link.events import Closed
+from ...link.wire.burst import OutgoingBurst
+from ...link.wire.control import Control, Role
 from ...link.wire.packet import SESSION_PACKETS
 from .air import ModelAir
 from .checks import LEAST_PDU_BYTES, require
@@ -55,6 +58,10 @@ def _draw_world(air: ModelAir, snr_db: float) -> World:
     return World(air, sample_rate, snr_db, round_trip, turnaround, **settings)
 
 
+def _is_call(burst: OutgoingBurst) -> bool:
+    return Control.unpack(burst.control).role == Role.CALL
+
+
 class _Story:
     def __init__(self, air: ModelAir) -> None:
         self._air, self._rng = air, air.rng
@@ -62,6 +69,7 @@ class _Story:
         self._world = _draw_world(air, self._snr_db)
         self._visitors: list[ModelNode] = []
         self._has_had_long_outage = False
+        self._replayed_call_age = self._last_pdu_at = 0.0
         self.traffic: list[Callable[[], None]] = [self._lone_pdus, self._flood, self._overload]
         self.troubles: list[Callable[[], None]] = [
             *(self._step, self._fade, self._openings, self._outage, self._loss, self._lost_starts),
@@ -85,7 +93,9 @@ class _Story:
     def _lone_pdus(self) -> None:
         node = self._either_end()
         for _ in range(self._rng.randint(1, 5)):
-            self._air.at(self._air.now + self.some_time(), lambda: node.offer(self._pdu_size(0)))
+            due_at = self._air.now + self.some_time()
+            self._last_pdu_at = max(self._last_pdu_at, due_at)
+            self._air.at(due_at, lambda: node.offer(self._pdu_size(0)))
 
     def _flood(self) -> None:
         size = self._rng.uniform(1, 12) * self._burst_bytes()
@@ -153,7 +163,9 @@ class _Story:
         node.stop()
         self._air.run(self._rng.choice([0.0, self.some_time()]))
         successor = world.add(node.name, node.side, self._snr_db)
-        world.near, world.far = (successor, world.far) if node is world.near else (world.near, successor)
+        world.near, world.far = (
+            (successor, world.far) if node is world.near else (world.near, successor)
+        )
 
     def _visitor(self) -> None:
         if len(self._visitors) == 3:
@@ -166,7 +178,9 @@ class _Story:
             world.hide(visitor, world.far if host is world.near else world.near)
         if self._rng.random() < 0.8:
             visitor.offer(self._pdu_size(0), self._rng.randint(1, 3))
-        if self._rng.random() < 0.5:  # the usual peer fades out, so that the visitor takes its place
+        if (
+            self._rng.random() < 0.5
+        ):  # the usual peer fades out, so that the visitor takes its place
             world.set_snr_db(DEAD_DB)
             self._air.run(3 + self._rng.uniform(4, 20) * world.exchange_s)
             world.set_snr_db(self._snr_db)
@@ -181,6 +195,8 @@ class _Story:
         for sent in air.chance.sample(tape, min(len(tape), 6)):
             # It comes by the path of the station that it was taken from, or of its successor.
             source = world.near if sent.source.name == "A" else world.far
+            if air.now - sent.start < MAX_ROUND_TRIP_S and _is_call(sent.burst):
+                self._replayed_call_age = max(self._replayed_call_age, air.now - sent.start)
             air.transmit(source, sent.burst, air.now, opens=False)
             air.run(sent.end - sent.start + air.chance.random() * world.config.burst_s)
 
@@ -213,6 +229,8 @@ class _Story:
         # What is under way already goes first, and may be long.
         backlog_s = 2 * 65_535 / (FLOOD_SHARE * world.bytes_a_second(self._snr_db))
         exchange_s = world.exchange_s + air.longest_decoding_s
+        # Nothing tells the answer to a replayed call from one that came by so long a path.
+        backlog_s += 4 * self._replayed_call_age
         most, start = RECOVERY_S + RECOVERY_EXCHANGES * exchange_s + backlog_s, air.now
         while world.far.received_at <= start and air.now - start <= most:
             world.near.offer(LEAST_PDU_BYTES)
@@ -235,6 +253,7 @@ class _Story:
 
     def check_closing(self) -> None:
         world, air = self._world, self._air
+        air.run(max(0.0, self._last_pdu_at - air.now))
         ends, start = (world.near, world.far), air.now
         for node in ends:
             node.offer(50)

@@ -27,7 +27,7 @@ def _pdu(sender: int, number: int, size: int) -> bytes:
 
 
 class Ledger:
-    """Follows every PDU. Each start of a station has a number of its own, as sender and receiver."""
+    """Follows every PDU. Each start of a station has its own number, as sender and receiver."""
 
     def __init__(self) -> None:
         self.offered = 0
@@ -48,15 +48,22 @@ class Ledger:
         is_whole = number < self.offered and pdu == _pdu(sender, number, self._sizes[number])
         require(is_whole, f"PDU {number} came out changed")
         newest = self._newest.get((sender, receiver), -1)
-        require(number > newest, f"PDU {number} came out after PDU {newest}: twice, or out of order")
+        require(
+            number > newest, f"PDU {number} came out after PDU {newest}: twice, or out of order"
+        )
         self._newest[sender, receiver] = number
         self._arrived.add(number)
 
     def note_counted(self, pdu: bytes, is_delivered: bool) -> None:
         sender, number = _LABEL.unpack_from(pdu)
-        require(self._uncounted[sender].pop(number, None) is not None, f"PDU {number} was counted twice")
+        require(
+            self._uncounted[sender].pop(number, None) is not None, f"PDU {number} was counted twice"
+        )
         has_arrived = number in self._arrived
-        require(has_arrived or not is_delivered, f"PDU {number} was counted as delivered, and never came out")
+        require(
+            has_arrived or not is_delivered,
+            f"PDU {number} was counted as delivered, and never came out",
+        )
 
     def uncounted(self, sender: int) -> dict[int, float]:
         return self._uncounted.get(sender, {})

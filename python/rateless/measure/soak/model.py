@@ -1,4 +1,4 @@
-"""Stand-ins for the modem and the decoder. `rateless bench soak` checks them against the real ones."""
+"""Models of the modem and the decoder. `rateless bench soak-model` checks them."""
 
 import math
 import random
@@ -70,7 +70,9 @@ class ModelRun:
             if snr >= _LEAST_PACKET_SNR:
                 self.last_sequence, block = header.sequence + index, header.block + index
                 if index and not self.packets:
-                    self.header = header._replace(sequence=self.last_sequence, block=block, offset=0)
+                    self.header = header._replace(
+                        sequence=self.last_sequence, block=block, offset=0
+                    )
                 self.packets.append((block, offset, length, snr, math.log2(1 + snr)))
                 self.symbols += length
             offset, done = 0, done + length
@@ -112,10 +114,10 @@ class ModelDecoder:
             self._capacity += share * min(bits, _CEILING_BITS)
             self._energy += share * snr
             given += length
-            if self._capacity >= self._bits and self._energy >= self._energy_needed:
-                if not job.untried[0] <= given < job.untried[1] or count == len(run):
-                    self._is_done, payload = True, run.message.payload
-                    return DecodeOutcome(payload, run.packets[:count], (), len(payload))
+            is_tried = not job.untried[0] <= given < job.untried[1] or count == len(run)
+            if is_tried and self._capacity >= self._bits and self._energy >= self._energy_needed:
+                self._is_done, payload = True, run.message.payload
+                return DecodeOutcome(payload, run.packets[:count], (), len(payload))
         self._symbols += given
         return DecodeOutcome(None, run.packets, (), self.memory_bytes)
 

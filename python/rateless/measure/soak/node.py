@@ -21,7 +21,9 @@ _MOST_OBJECTS, _OBJECTS_FOR_A_PDU = 25_000, 8
 class ModelNode:
     """One start of a station. A restart is a new node under the same name."""
 
-    def __init__(self, air: ModelAir, name: str, side: int, config: LinkConfig, snr_db: float) -> None:
+    def __init__(
+        self, air: ModelAir, name: str, side: int, config: LinkConfig, snr_db: float
+    ) -> None:
         self.name, self.side, self.lost_start = name, side, 0
         #: Symbols a second that each of its decoding threads takes.
         self.speed = math.inf
@@ -53,7 +55,9 @@ class ModelNode:
         if not self.uncounted:
             self._progress_at = self._air.now
         for _ in range(count):
-            self.connection.send(self._air.ledger.offer(self._number, size, self._air.now), self._air.now)
+            self.connection.send(
+                self._air.ledger.offer(self._number, size, self._air.now), self._air.now
+            )
         self.step()
 
     def pause(self, is_paused: bool) -> None:
@@ -77,7 +81,9 @@ class ModelNode:
             self._behind_since = self._air.now
         self.connection.hear(heard, self._air.now)
         most = MAX_BACKLOG_SYMBOLS + 4 * _MOST_BURST_SYMBOLS
-        require(self.connection.backlog_symbols <= most, "the decoders' queue has outgrown its limit")
+        require(
+            self.connection.backlog_symbols <= most, "the decoders' queue has outgrown its limit"
+        )
         self.step()
 
     def step(self) -> None:
@@ -131,7 +137,9 @@ class ModelNode:
         fits &= len(burst.control) <= _MOST_CONTROL_BYTES
         fits &= len({run.header.session for run in burst.runs}) <= 1
         require(fits, "a burst holds more than its format can")
-        require(burst.starts_at >= max(air.now, self._busy_until), "two bursts of a station overlap")
+        require(
+            burst.starts_at >= max(air.now, self._busy_until), "two bursts of a station overlap"
+        )
         air.transmit(self, burst, burst.starts_at, opens=burst.starts_at > self._busy_until)
         self._busy_until = burst.starts_at + burst.form.samples / air.sample_rate
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ...link.events import Dropped, Refusal
+from ...link.events import Refusal
 from .air import ModelAir
 from .bare import bare_sender
 from .checks import require
@@ -34,7 +34,9 @@ def overload(air: ModelAir) -> None:
     rate, deadline = log_uniform(air, 4e5, 1.5e6), air.rng.uniform(0.5, 2)
     world = World(air, rate, 20, turnaround=_one_or_two_frequencies(air), deadline=deadline)
     faded_db = air.rng.uniform(0, 12)
-    share = overload_share(world, air.rng.uniform(faded_db, 25), faded_db, log_uniform(air, 1.2, 10))
+    share = overload_share(
+        world, air.rng.uniform(faded_db, 25), faded_db, log_uniform(air, 1.2, 10)
+    )
     air.limit("capacity over what an overload delivers", 1 / max(share, 1e-9), 1 / OVERLOAD_SHARE)
 
 
@@ -88,7 +90,9 @@ def key_up(air: ModelAir) -> None:
 
 def slow_link(air: ModelAir) -> None:
     """The lowest rates and the longest round trips, with the default time-out."""
-    rate, round_trip = air.rng.choice([(air.rng.uniform(1e3, 4e3), 0.0), (1e5, air.rng.uniform(5, 12))])
+    rate, round_trip = air.rng.choice(
+        [(air.rng.uniform(1e3, 4e3), 0.0), (1e5, air.rng.uniform(5, 12))]
+    )
     snr_db = air.rng.uniform(-3, 15)
     world = World(air, rate, snr_db, round_trip, _one_or_two_frequencies(air))
     world.flood(world.near, 48_000, 16_000)
@@ -113,9 +117,9 @@ def absent_peer(air: ModelAir) -> None:
     world.near.stop()
     near = world.add("A", 0, 10, timeout=20.0)
     air.paths[near, world.far].is_jammed = True
-    near.offer(50)
+    near.offer(65_535, 8)  # so much that the limit on blocks cannot end it first
     start, most = air.now, 25 + 30 * world.exchange_s
-    air.run(2 * most, lambda: near.counts[Dropped])
+    air.run(2 * most, lambda: not near.uncounted)
     air.limit("seconds to a time-out despite answers", air.now - start, most)
 
 

@@ -23,7 +23,9 @@ class Trace:
         self._events.append((now, who, verb, what))
 
     def lines(self) -> list[str]:
-        events = (f"{now:12.4f} {who:3} {verb} {_words(what)}" for now, who, verb, what in self._events)
+        events = (
+            f"{now:12.4f} {who:3} {verb} {_words(what)}" for now, who, verb, what in self._events
+        )
         return [*self._setting, *events]
 
 

@@ -34,10 +34,12 @@ class World:
         air.sample_rate, air.delay, air.turnaround = sample_rate, round_trip / 2, turnaround
         self.air = air
         settings.setdefault("code", Code.from_profile(DEFAULT_PROFILE))
-        self.config = LinkConfig(sample_rate=sample_rate, take_turns=turnaround is not None, **settings)
+        self.config = LinkConfig(
+            sample_rate=sample_rate, take_turns=turnaround is not None, **settings
+        )
         medium = "two frequencies" if turnaround is None else f"a turnaround of {turnaround:.3g} s"
         air.trace.describe_world(
-            f"{sample_rate:.4g} S/s, {snr_db:.1f} dB, a round trip of {round_trip:.3g} s, {medium}; "
+            f"{sample_rate:.4g} S/s, {snr_db:.1f} dB, round trip {round_trip:.3g} s, {medium}; "
             + ", ".join(f"{key}={getattr(value, 'name', value)}" for key, value in settings.items())
         )
         #: The unit of the limits on time: a round trip, with a full burst each way.
@@ -66,7 +68,9 @@ class World:
     def flood(self, node: ModelNode, size: float, pdu_bytes: int) -> None:
         node.offer(pdu_bytes, math.ceil(size / pdu_bytes))
 
-    def stream(self, node: ModelNode, bytes_a_second: float, pdu_bytes: int, seconds: float) -> None:
+    def stream(
+        self, node: ModelNode, bytes_a_second: float, pdu_bytes: int, seconds: float
+    ) -> None:
         """Offer PDUs at a steady rate from now on, in a few clumps for each burst."""
         air, start = self.air, self.air.now
         pdu_bytes = max(pdu_bytes, LEAST_PDU_BYTES)

@@ -19,12 +19,14 @@ class SoapyBackend(Backend):
 
     def open_source(self, tuning: Tuning) -> Any:
         self._rx = SoapyWay(tuning, self._settings, transmits=False)
+        self._stack.callback(self._rx.port.close)
         self._receiver = SoapyReceiver(self._rx, self.sample_rate)
         self._stack.callback(self._receiver.stop)
         return self._receiver.as_block()
 
     def open_transmitter(self, tuning: Tuning) -> list[Any]:
         self._tx = SoapyWay(tuning, self._settings, transmits=True, other=self._rx)
+        self._stack.callback(self._tx.port.close)
         paused = self._receiver if self._tx.alternates else None
         self._transmitter = SoapyTransmitter(self._tx, self._settings, paused)
         self._stack.callback(self._transmitter.stop)

@@ -17,7 +17,7 @@ from ..rate_change import Narrower
 from ..settings import RadioError, RadioSettings, Spec, Tuning
 from ..streams import SampleSource
 from .devices import traits_by_key, traits_by_module
-from .tuning import PATIENCE_SECONDS, REPLUG, checked_gain, driver_errors, one_line, tune
+from .tuning import REPLUG, STALL_SECONDS, checked_gain, driver_errors, one_line, tune
 
 try:
     from ... import _soapy
@@ -180,7 +180,7 @@ class SoapyReceiver:
         listens = self._wanted and self._filled_until is None
         if listens and not self._input:
             with self.way.activating():
-                self._input = _soapy.Input(self.way.port, self.inbox, PATIENCE_SECONDS)
+                self._input = _soapy.Input(self.way.port, self.inbox, STALL_SECONDS)
         elif self._input and not listens:
             self.way.deactivate()
             self._input.close()

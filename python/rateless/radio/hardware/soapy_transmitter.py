@@ -18,7 +18,7 @@ from ..settings import RadioError, RadioSettings
 from ..streams import Bursts, SampleSink
 from .backlog import Backlog
 from .soapy import SoapyReceiver, SoapyWay
-from .tuning import PATIENCE_SECONDS, REPLUG, one_line
+from .tuning import REPLUG, STALL_SECONDS, one_line
 
 _POLL_SECONDS = 0.1
 _STATUS_SECONDS = 0.002
@@ -206,8 +206,8 @@ class SoapyTransmitter:
                 stalled = 0.0
                 continue
             time.sleep(_STATUS_SECONDS)
-            stalled += min(time.monotonic() - began, PATIENCE_SECONDS / 4)
-            if stalled > PATIENCE_SECONDS:
+            stalled += min(time.monotonic() - began, STALL_SECONDS / 4)
+            if stalled > STALL_SECONDS:
                 raise RuntimeError("TIMEOUT")
         if ends_burst:
             self._unreported += 1
@@ -245,7 +245,7 @@ class SoapyTransmitter:
                 return True
             if not in_flight and self._has_left(overdue):
                 return True
-            if overdue > PATIENCE_SECONDS:
+            if overdue > STALL_SECONDS:
                 raise RuntimeError("its last samples never left")
         return False
 

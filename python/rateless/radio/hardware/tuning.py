@@ -18,7 +18,7 @@ from .devices import Traits
 Spans = Sequence[tuple[float, float]]
 
 #: How long a radio may move no sample before it counts as gone.
-PATIENCE_SECONDS = 5.0
+STALL_SECONDS = 5.0
 REPLUG = "check its cable and power, and plug it in again"
 
 # Each leaves most of the modem's tolerance, 5% and 50 ppm, to the oscillators.

@@ -14,7 +14,7 @@ from ..settings import RadioError, RadioSettings, Tuning
 from ..streams import LENGTH_TAG, Bursts, ChainedSource, SampleConverter
 from .backlog import Backlog
 from .devices import Traits
-from .tuning import PATIENCE_SECONDS, REPLUG, Spans, driver_errors, one_line, tune
+from .tuning import REPLUG, STALL_SECONDS, Spans, driver_errors, one_line, tune
 
 # A B200 holds 33 ms at 1 MS/s, less than the demodulator may take over a burst.
 _SOURCE_SAMPLES = 1 << 20
@@ -100,7 +100,7 @@ class _Watchdog:
 
     def _watch(self, block: Any, count: Callable[[], int | None], trouble: str) -> None:
         last, still = None, 0.0
-        while still < PATIENCE_SECONDS:
+        while still < STALL_SECONDS:
             if self._closing.wait(_POLL_SECONDS):
                 return
             try:

@@ -125,7 +125,11 @@ def write(path: Path, sample_rate: float, frequency: float | None) -> Iterator[R
     stem = path.name[: -len(suffix)] or "recording"
     # A member's size goes in front of it, so the samples wait in a file without a name.
     folder = None if path.exists() and not path.is_file() else path.resolve().parent
-    with atomic_write(path) as target, interruptible(target) as file, contextlib.ExitStack() as stack:
+    with (
+        atomic_write(path) as target,
+        interruptible(target) as file,
+        contextlib.ExitStack() as stack,
+    ):
         data = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         stack.callback(discard, data)
         yield (recorder := Recorder(data, CF32, str(path)))
