@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._link import PacketReader
-from ..codec.code import Code, CodeLike, as_code, profile_names
+from ..codec.code import Code, CodeLike, as_code
+from ..link.arq.received_message import known_codes
 from ..link.events import Event, Gap, Malformed, MessageDecoded, MessageSpoilt
 from ..phy.packet_receiver import PacketReceiver
 from ..support.signals import Symbols
@@ -33,7 +34,7 @@ DEFAULT_CODE = _Unnamed("wide")
 
 def _codes_to_follow(code: CodeLike | None) -> list[Code]:
     if code is None or isinstance(code, _Unnamed):
-        return [Code.from_profile(name) for name in (str(DEFAULT_CODE), *profile_names())]
+        return known_codes(Code.from_profile(str(DEFAULT_CODE)))
     return [as_code(code)]
 
 

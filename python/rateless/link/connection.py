@@ -11,10 +11,9 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..codec.code import Code, profile_names
 from .arq.pdu_queue import QueuedPdu
 from .arq.pdu_sender import PduSender
-from .arq.received_message import DecodeJob, DecodeOutcome
+from .arq.received_message import DecodeJob, DecodeOutcome, known_codes
 from .arq.receiver import MessageReceiver
 from .config import LinkConfig
 from .events import Closed, Event, Malformed, OtherDuplex, OtherRelease, Stalled
@@ -56,11 +55,6 @@ class _UnansweredBurst(NamedTuple):
     runs_taken: int  # it is answered once the receiver has finished this many runs
 
 
-def known_codes(code: Code) -> list[Code]:
-    """A station hears its own code and every profile."""
-    return [code, *map(Code.from_profile, profile_names())]
-
-
 class Connection:
     def __init__(self, config: LinkConfig) -> None:
         self._config = config
@@ -70,7 +64,7 @@ class Connection:
         self._lifetime = Lifetime(config)
         self._sender = PduSender(config, self._pairing.id, self._events)
         self._receiver = MessageReceiver(
-            known_codes(config.code), self._events, config.threads, True
+            known_codes(config.code), self._events, config.threads, segmented=True
         )
         self._transmitter = Transmitter(
             config, rng, self._pairing, self._lifetime, self._sender, self._receiver
@@ -192,6 +186,10 @@ class Connection:
         return min([time for time in times if time > now], default=math.inf)
 
     @property
+    def has_unsent(self) -> bool:
+        return not self._sender.idle
+
+    @property
     def backlog_symbols(self) -> int:
         """Of the runs that wait for a decoder, or are with one."""
         return self._receiver.backlog + self._broadcasts.backlog
@@ -202,7 +200,7 @@ class Connection:
             station=self._pairing.id,
             peer=self._pairing.state(now),
             phase=self._lifetime.phase,
-            has_unsent=not self._sender.idle,
+            has_unsent=self.has_unsent,
             is_quiet=self._is_quiet(now),
             samples_sent=air.samples,
             bursts_sent=air.bursts,

@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterator
 from typing import cast
 
 from .._link import BurstReader, BurstWriter, HeardBurst, Run
+from ..link.arq.received_message import known_codes
 from ..link.config import LinkConfig
-from ..link.connection import MAX_BACKLOG_SYMBOLS, Connection, Job, LinkState, Outcome, known_codes
+from ..link.connection import MAX_BACKLOG_SYMBOLS, Connection, Job, LinkState, Outcome
 from ..link.events import Event, ModemStatus
 from ..link.session.broadcast import BroadcastJob
 from ..link.wire.burst import IncomingBurst, OutgoingBurst
@@ -64,7 +65,7 @@ class Station:
     def send(self, pdu: bytes, essential: bool = False) -> bool:
         """Whether the queue had room."""
         with self._changing(plans=False) as (connection, now):
-            was_idle = not connection.state(now).has_unsent
+            was_idle = not connection.has_unsent
             has_room = connection.send(pdu, now, essential)
         if was_idle:
             self.on_burst_due()

@@ -11,6 +11,11 @@ from ..rate.requests import TRY_EACH_PACKET, RequestPlanner, Span
 from ..wire.packet import Header, HeardRun, PacketReport
 
 
+def known_codes(code: Code) -> list[Code]:
+    """For a receiver that follows its own code and every profile."""
+    return [code, *map(Code.from_profile, profile_names())]
+
+
 class KnownCodes:
     """The codes that a receiver has, found by a packet's header."""
 

@@ -4,10 +4,10 @@ import math
 import random
 from collections.abc import Callable
 
+from ..._modem import burst_modulator
 from ...link.arq.received_message import DecodeJob, DecodeOutcome
 from ...link.wire.packet import Message, PacketReport, PlannedRun, threshold_bits
 
-OCCUPIED_BAND = 201 / 256
 #: A preamble is noticed after this many samples, if it is at least this strong.
 DETECTION_SAMPLES, DETECTION_SNR = 2200, 0.1
 
@@ -32,7 +32,8 @@ def decibels(snr: float) -> float:
 
 def capacity(snr_db: float) -> float:
     """In bits a sample, up to the codes' ceiling."""
-    return OCCUPIED_BAND * min(math.log2(1 + 10 ** (snr_db / 10)), _CEILING_BITS)
+    bits = min(math.log2(1 + 10 ** (snr_db / 10)), _CEILING_BITS)
+    return burst_modulator.occupied_fraction * bits
 
 
 def hears_header(rng: random.Random, rate: int, sinr: float, lost_samples: float) -> bool:
