@@ -8,8 +8,8 @@ parameters:
   label: Profile
   dtype: enum
   default: bulk
-  options: [bulk, wide, packet, paper3, paper4, dithered, any, file]
-  option_labels: [bulk, wide, packet, paper3, paper4, dithered, Any profile, Code file]
+  options: [bulk, fast, wide, packet, paper3, paper4, dithered, any, file]
+  option_labels: [bulk, fast, wide, packet, paper3, paper4, dithered, Any profile, Code file]
 - id: code_file
   label: Code file
   dtype: file_open

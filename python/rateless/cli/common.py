@@ -81,7 +81,7 @@ profile_option = click.option(
     type=CodeType(),
     default=DEFAULT_PROFILE,
     show_default=True,
-    help="A profile (bulk, wide, packet, paper3, paper4, dithered) or a code file.",
+    help="A profile (bulk, fast, wide, packet, paper3, paper4, dithered) or a code file.",
 )
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Random seed."

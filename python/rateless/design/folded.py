@@ -27,12 +27,14 @@ _DECIMALS = 4
 _DISCOUNT = 0.055
 # In units of 1 / √K, the scale of a codeword's luck: what a layer gets beyond the median need.
 _MARGIN = 2.35
+# What is left of that efficiency with the fast turbo decoder, and no help from other layers.
+_SINGLE_PASS_SHARE = 0.92
 
 
-def folded_efficiency(info_bits: int) -> float:
+def folded_efficiency(info_bits: int, single_pass: bool = False) -> float:
     """The base code's efficiency to design a folded code for."""
     needed = float(capacity(median_sinr(info_bits))) * (1 + _MARGIN / math.sqrt(info_bits))
-    return round(BASE_RATE / needed, 3)
+    return round(BASE_RATE / needed * (_SINGLE_PASS_SHARE if single_pass else 1), 3)
 
 
 def folded_code(
@@ -43,6 +45,7 @@ def folded_code(
     *,
     blocks: int | None = None,
     max_snr_db: float = 27.0,
+    single_pass: bool = False,
     seed: int = 0,
     progress: Callable[[], None] | None = None,
     **fields: Any,
@@ -50,8 +53,9 @@ def folded_code(
     """Design a code for a base code that reaches `efficiency` of capacity.
 
     The code has `blocks` designed rows (by default layers * folds, where the matrix becomes
-    unitary), and follows capacity up to `max_snr_db`. `progress` is called after each of at most
-    STEPS search steps. `fields` go to Code.
+    unitary), and follows capacity up to `max_snr_db`. A `single_pass` code does not count on soft
+    cancellation. `progress` is called after each of at most STEPS search steps. `fields` go to
+    Code.
     """
 
     def code_with(gains: Matrix) -> Code:
@@ -75,7 +79,7 @@ def folded_code(
     if not 0 <= max_snr_db <= 40:
         raise ValueError(f"the top SNR must be from 0 to 40 dB, not {max_snr_db:g}")
 
-    scatter = 1 / math.sqrt(info_bits)
+    scatter = None if single_pass else 1 / math.sqrt(info_bits)
     search = _FoldedSearch(layers, folds, blocks, BASE_RATE / efficiency, scatter, max_snr_db)
     return code_with(search.run(np.random.default_rng(seed), progress).round(_DECIMALS))
 
@@ -101,15 +105,24 @@ def _crowded_margin(rung: float, scatter: float) -> float:
     return float(rising + lonely)
 
 
-def _threshold(layers: int, folds: int, rate: float, scatter: float, blocks: int) -> _Target:
-    nats = rate * math.log(2)
+def _soft_shares(layers: int, folds: int, nats: float, scatter: float, blocks: int) -> Vector:
+    """Each layer's rate under soft cancellation, over the rate that it would need alone."""
     rung = nats * folds / blocks
     # The share of a layer's disturbance that is not noise. Once there are nearly as many blocks as
     # columns, the filter removes that part and nothing is left to cancel.
     crowded = -np.expm1(-rung * np.arange(layers))
     overlap = min(1.0, 2.5 * (1 - blocks / (layers * folds)))
     discount = _DISCOUNT * (np.sqrt(crowded) - crowded**5)
-    layer_nats = nats * (1 + overlap * (_crowded_margin(rung, scatter) * crowded**5 - discount))
+    shares: Vector = 1 + overlap * (_crowded_margin(rung, scatter) * crowded**5 - discount)
+    return shares
+
+
+def _threshold(layers: int, folds: int, rate: float, scatter: float | None, blocks: int) -> _Target:
+    """`scatter` is None for a single pass, in which all layers need the same."""
+    nats = rate * math.log(2)
+    layer_nats = np.full(layers, nats)
+    if scatter is not None:
+        layer_nats *= _soft_shares(layers, folds, nats, scatter, blocks)
     snr = math.expm1(min(folds * layer_nats.sum() / blocks, math.log(1e6)))
     return _Target(blocks, snr, np.exp(-layer_nats))
 
@@ -118,7 +131,13 @@ class _FoldedSearch:
     """Least squares on every layer's mean square error, over all thresholds."""
 
     def __init__(
-        self, layers: int, folds: int, blocks: int, rate: float, scatter: float, top_db: float
+        self,
+        layers: int,
+        folds: int,
+        blocks: int,
+        rate: float,
+        scatter: float | None,
+        top_db: float,
     ) -> None:
         self.layers, self.folds = layers, folds
         nats = layers * folds * rate * math.log(2)

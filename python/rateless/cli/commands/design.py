@@ -32,6 +32,7 @@ class _DesignOptions:
     rate: float | None
     blocks: int | None
     kappa: int | None
+    single_pass: bool
     max_snr: float | None
     extra_parity: int | None
     parts: int | None
@@ -39,19 +40,29 @@ class _DesignOptions:
     name: str | None
 
     def arguments(self) -> list[str]:
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        return [word for n, v in given.items() for word in (f"--{n.replace('_', '-')}", str(v))]
+        words = []
+        for name, value in vars(self).items():
+            if value is not None and value is not False:
+                words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+        return words
+
+    @property
+    def is_folded(self) -> bool:
+        """A single-pass code comes from the same search, even with one piece to a codeword."""
+        return self.single_pass or self.folds not in (None, 1)
 
     def check(self) -> None:
-        folded = self.folds not in (None, 1)
+        folded = self.is_folded
         if self.rate is not None and self.efficiency is not None:
             raise ValueError("--rate and --efficiency set the same thing: give one of them")
         if (folded or self.kappa is not None) and self.construction not in (None, "layered"):
-            raise ValueError("--folds and --kappa are for the layered construction")
+            raise ValueError("--folds, --single-pass and --kappa are for the layered construction")
+        if self.single_pass and self.kappa is not None:
+            raise ValueError("a --single-pass code starts at --max-snr, so it takes no --kappa")
         if folded and self.kappa is not None:
             raise ValueError("--folds and --kappa both make thresholds denser: give one of them")
         if self.max_snr is not None and not folded:
-            raise ValueError("--max-snr is for folded codes: give --folds too")
+            raise ValueError("--max-snr is for folded codes: give --folds or --single-pass too")
 
     def make(self, output: Path | None) -> Code:
         from ... import design
@@ -78,15 +89,17 @@ class _DesignOptions:
             if self.blocks not in (None, self.layers):
                 raise ValueError("a closed form has as many blocks as layers")
         fields["seed"] = self.seed or 0
-        if self.folds is None or self.folds == 1:
+        if not self.is_folded:
             balanced = self.construction == "balanced"
             return design.layered_code(
                 self.layers, kappa=self.kappa or 1, balanced=balanced, **fields
             )
         if self.max_snr is not None:
             fields["max_snr_db"] = self.max_snr
+        fields["single_pass"] = self.single_pass
+        folds = 1 if self.folds is None else self.folds
         with progress("searching", folded.STEPS) as display:
-            return folded.folded_code(self.layers, self.folds, progress=display.advance, **fields)
+            return folded.folded_code(self.layers, folds, progress=display.advance, **fields)
 
     def _efficiency(self, layers: int, info_bits: int) -> float:
         from ...design import analysis, codes, folded, limits
@@ -96,7 +109,9 @@ class _DesignOptions:
             return self.efficiency
         if self.rate is None:
             unfolded = codes.base_efficiency(info_bits)  # which also refuses a bad size
-            return unfolded if self.folds in (None, 1) else folded.folded_efficiency(info_bits)
+            if not self.is_folded:
+                return unfolded
+            return folded.folded_efficiency(info_bits, self.single_pass)
         whole_number("layers", layers, 1, limits.MAX_LAYERS)
         limits.check_rate(self.rate)
         least = layers * analysis.BASE_RATE / (self.kappa or 1)
@@ -128,6 +143,11 @@ class _DesignOptions:
 @click.option("--kappa", type=click.IntRange(min=1), help="Start decoding at this block.")
 @click.option(
     "--folds", type=int, help="Cut each codeword into this many pieces, for short blocks."
+)
+@click.option(
+    "--single-pass",
+    is_flag=True,
+    help="Design for one pass of the fast turbo decoder, with no soft cancellation.",
 )
 @click.option(
     "--max-snr", type=Number(), help="The top SNR of a folded code, in dB.  [default: 27]"
@@ -179,7 +199,9 @@ def command(
         )
     if plot:
         save_figure(summary.threshold_figure(code, table), plot)
-    shortfall = None if show else summary.worst_shortfall(code, request.kappa or 1)
+    shortfall = (
+        None if show or request.is_folded else summary.worst_shortfall(code, request.kappa or 1)
+    )
 
     if as_json:
         fields = ("name", "layers", "folds", "info_bits", "dithered", "efficiency")
