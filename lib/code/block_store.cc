@@ -2,11 +2,13 @@
 #include "block_store.h"
 
 #include "kernels.h"
+#include "wide.h"
 
 #include <Eigen/Cholesky>
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace gr::rateless {
 
@@ -19,9 +21,34 @@ constexpr int batch_size = 16;
 /// Keeps a Gram matrix of low rank invertible, as a share of its largest entry.
 constexpr double ridge = 1e-9;
 
-Eigen::Map<const Eigen::ArrayXf> as_array(const std::vector<float>& values)
+template <typename Values>
+Eigen::Map<const Eigen::ArrayXf> as_array(const Values& values)
 {
     return {values.data(), static_cast<Eigen::Index>(values.size())};
+}
+
+RATELESS_WIDE double mean_log1p(const float* values, int count, float scale)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(16)
+    for (int i = 0; i < count; ++i) {
+        const float x = scale * values[i], rounded = 1 + x;
+        sum += loop_log(rounded) + (x < 1 ? x - (rounded - 1) : 0); // with what rounding lost
+    }
+    return sum / count;
+}
+
+/// The mean of an MMSE equaliser's gain over that of its error.
+RATELESS_WIDE double equalised(const float* snrs, int count)
+{
+    float gains = 0, errors = 0;
+#pragma omp simd reduction(+ : gains, errors) simdlen(16)
+    for (int i = 0; i < count; ++i) {
+        const float error = 1 / (1 + snrs[i]);
+        gains += snrs[i] * error;
+        errors += error;
+    }
+    return gains / errors;
 }
 
 /// The matched filter's sums Z = Gᴴ D y and the Gram matrix Gᴴ D G, for rows G with SNRs D. At each
@@ -80,6 +107,7 @@ struct NormalEquations {
                 block.weights.emplace_back(std::conj(lower(column, i)) / norm);
             block.matched.resize(symbols);
             block.snrs.resize(symbols);
+            block.heard_end = symbols;
             for (int place = 0; place < symbols; ++place) {
                 block.matched[place] = white.at(i, place) * static_cast<float>(norm);
                 block.snrs[place] = factors[place] * static_cast<float>(norm * norm);
@@ -98,18 +126,22 @@ const StoredBlock::Summary& StoredBlock::summary() const
 {
     if (known_summary)
         return *known_summary;
-    const auto snr = as_array(snrs);
-    if (snr.minCoeff() == snr.maxCoeff())
-        return known_summary.emplace(Summary{std::log1p(double{snr[0]}), true});
+    if (std::memcmp(snrs.data(), snrs.data() + 1, (snrs.size() - 1) * sizeof(float)) == 0)
+        return known_summary.emplace(Summary{std::log1p(double{snrs[0]}), true});
     // Equalised to one SNR, the block keeps -ln of its mean square error.
     const double held = nats(1);
-    const double kept = std::log1p((snr / (1 + snr)).sum() / (1 + snr).inverse().sum());
+    const double kept = std::log1p(equalised_snr(0, static_cast<int>(snrs.size())));
     return known_summary.emplace(Summary{held, kept >= (1 - even_loss) * held});
 }
 
 double StoredBlock::nats(float power) const
 {
-    return (as_array(snrs) * power).log1p().mean();
+    return mean_log1p(snrs.data(), static_cast<int>(snrs.size()), power);
+}
+
+double StoredBlock::equalised_snr(int begin, int end) const
+{
+    return equalised(&snrs[begin], end - begin);
 }
 
 BlockStore::BlockStore(const Code& code)
@@ -128,12 +160,14 @@ int BlockStore::add(Observation observation)
             append({std::move(observation.weights),
                     std::move(observation.matched),
                     std::move(observation.snrs),
+                    d_symbols,
                     {}});
             return slot;
         }
         append({std::move(observation.weights),
-                std::vector<Symbol>(d_symbols),
-                std::vector<float>(d_symbols),
+                UnzeroedVector<Symbol>(d_symbols, 0),
+                UnzeroedVector<float>(d_symbols, 0),
+                0,
                 {}});
     }
     StoredBlock& block = d_blocks[slot];
@@ -141,6 +175,7 @@ int BlockStore::add(Observation observation)
         block.matched[observation.begin + i] += observation.matched[i];
         block.snrs[observation.begin + i] += observation.snrs[i];
     }
+    block.heard_end = std::max(block.heard_end, observation.end);
     block.known_summary.reset();
     return slot;
 }

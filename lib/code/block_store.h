@@ -18,10 +18,13 @@ struct StoredBlock {
     const Summary& summary() const;
     /// The mean of ln(1 + snr power).
     double nats(float power) const;
+    /// The one SNR that these places have once they are equalised.
+    double equalised_snr(int begin, int end) const;
 
     Weights weights;
-    std::vector<Symbol> matched;
-    std::vector<float> snrs;
+    UnzeroedVector<Symbol> matched;
+    UnzeroedVector<float> snrs;
+    int heard_end = 0; ///< after the last place that was heard
     mutable std::optional<Summary> known_summary;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "belief.h"
 #include "observation.h"
 #include "planes.h"
 
@@ -17,12 +18,6 @@ struct Combined {
 
     Planes<float> weighted;  ///< the unbiased estimate of each symbol, times its SINR
     std::vector<float> sinr; ///< of each symbol, piece after piece
-};
-
-/// What is believed of one layer's symbols, for cancelling it from the others.
-struct Belief {
-    Planes<float> mean;  ///< empty when nothing is known
-    double variance = 1; ///< 0 for a decoded layer
 };
 
 /// Sums up the blocks of a message in fixed memory, and filters out one layer at a time.

@@ -72,9 +72,9 @@ public:
 
     void cancel(int layer, Belief belief) override
     {
-        d_means[layer].setZero(belief.mean.empty() ? 0 : d_sums.rows());
+        d_means[layer].setZero(belief.signs.empty() ? 0 : d_sums.rows());
         for (int i = 0; is_cancelled(layer) && i < d_symbols; ++i)
-            d_means[layer](i) = belief.mean.at(0, i);
+            d_means[layer](i) = qpsk_amplitude * Symbol(belief.signs.re()[i], belief.signs.im()[i]);
     }
 
     double sinr(int layer) const override

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/rateless/encoder.h>
 
+#include "belief.h"
 #include "framing.h"
 #include "kernels.h"
 #include "layer_map.h"
@@ -48,26 +49,21 @@ framing::Bytes extend(const Code& code, const framing::Bytes& codewords)
     return extended;
 }
 
-/// A quarter the size of floats, so that a message stays in the cache.
-std::vector<std::int8_t> modulate(const Code& code, const framing::Bytes& codewords)
+/// A row for each column. It is a quarter the size of floats, so that a message stays in the cache.
+Planes<std::int8_t> modulate(const Code& code, const framing::Bytes& codewords)
 {
-    Planes<float> planes(code.folds(), code.block_symbols());
-    std::vector<std::int8_t> signs(code.layers() * planes.size());
-    for (int layer = 0; layer < code.layers(); ++layer) {
+    Planes<std::int8_t> signs(code.columns(), code.block_symbols());
+    for (int layer = 0; layer < code.layers(); ++layer)
         LayerMap::of(code, layer)
-            .modulate(&codewords[layer * codeword_bytes(code)], 1, planes.re());
-        std::transform(planes.begin(), planes.end(), &signs[layer * planes.size()],
-                       [](float sign) { return static_cast<std::int8_t>(sign); });
-    }
+            .modulate(&codewords[layer * codeword_bytes(code)], signs.re(layer * code.folds()));
     return signs;
 }
 
-std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
-                                     std::vector<std::int8_t> signs)
+Planes<std::int8_t> with_dither(const Code& code, std::uint64_t index, Planes<std::int8_t> signs)
 {
     const int stride = padded(code.block_symbols());
     std::vector<std::int8_t> dither(stride);
-    std::int8_t* plane = signs.data();
+    std::int8_t* plane = signs.begin();
     for (int layer = 0; layer < code.layers(); ++layer) {
         Sequence(Sequence::dither, layer, index).signs(stride, dither.data());
         for (int part = 0; part < 2; ++part, plane += stride)
@@ -82,7 +78,7 @@ std::vector<std::int8_t> with_dither(const Code& code, std::uint64_t index,
 /// Each is made at first use. Some callers want only the codewords, and few need fresh parity.
 struct Encoder::Derived {
     std::once_flag has_signs, has_extended;
-    std::vector<std::int8_t> signs;
+    Planes<std::int8_t> signs;
     framing::Bytes extended;
 };
 
@@ -140,23 +136,46 @@ void Encoder::block(std::uint64_t index, Symbol* out, const Weights* weights) co
         parity_block(*place, out);
         return;
     }
-    const Weights row = weights ? *weights : code.row(index);
+    mix(index, weights ? *weights : code.row(index), 1, out);
+}
 
-    std::vector<std::int8_t>& plain = d_derived->signs;
+void Encoder::blocks(std::uint64_t first, int count, Symbol* out) const
+{
+    const Code& code = *d_code;
+    constexpr int most_at_once = 4; // which share each pass over the layers
+    for (int done = 0; done < count;) {
+        Weights rows;
+        int together = 0;
+        for (; together < std::min(count - done, most_at_once) && !code.dithered() &&
+               !ParityLayout(code).place(first + done + together);
+             ++together) {
+            const Weights row = code.row(first + done + together);
+            rows.insert(rows.end(), row.begin(), row.end());
+        }
+        if (together > 0)
+            mix(first + done, rows, together, out + done * code.block_symbols());
+        else
+            block(first + done, out + done * code.block_symbols());
+        done += std::max(together, 1);
+    }
+}
+
+void Encoder::mix(std::uint64_t index, const Weights& rows, int count, Symbol* out) const
+{
+    const Code& code = *d_code;
+    Planes<std::int8_t>& plain = d_derived->signs;
     std::call_once(d_derived->has_signs, [&] { plain = modulate(code, d_codewords); });
-    std::vector<std::int8_t> dithered;
+    Planes<std::int8_t> dithered;
     if (code.dithered())
         dithered = with_dither(code, index, plain);
-    const std::int8_t* signs = code.dithered() ? dithered.data() : plain.data();
+    const Planes<std::int8_t>& signs = code.dithered() ? dithered : plain;
 
     const int symbols = code.block_symbols();
-    Planes<float> sum(1, symbols);
-    std::vector<const std::int8_t*> pieces(code.columns());
-    for (int column = 0; column < code.columns(); ++column)
-        pieces[column] = signs + 2 * column * sum.stride();
-    kernels::accumulate(sum, 0, pieces, row, 0, symbols);
-    for (int i = 0; i < symbols; ++i)
-        out[i] = sum.at(0, i) * qpsk_amplitude;
+    Planes<float> sums(count, symbols);
+    kernels::accumulate(sums, 0, signs.rows(0, code.columns()), rows, 0, symbols);
+    for (int block = 0; block < count; ++block, out += symbols)
+        for (int i = 0; i < symbols; ++i)
+            out[i] = sums.at(block, i) * qpsk_amplitude;
 }
 
 } // namespace gr::rateless

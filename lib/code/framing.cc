@@ -3,7 +3,7 @@
 
 #include <gnuradio/rateless/lte/crc.h>
 
-#include <boost/crc.hpp>
+#include <zlib.h>
 
 #include <algorithm>
 #include <stdexcept>
@@ -45,9 +45,7 @@ std::uint32_t layer_crc(const Code& code, int layer, const std::uint8_t* share)
 
 std::uint32_t message_crc(const Bytes& message)
 {
-    boost::crc_32_type crc;
-    crc.process_bytes(message.data(), message.size() - message_crc_bytes);
-    return crc.checksum();
+    return crc32_z(0, message.data(), message.size() - message_crc_bytes);
 }
 
 Bytes join_shares(const Code& code, const Bytes& frame)

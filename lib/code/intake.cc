@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "intake.h"
 
+#include "wide.h"
+
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <sstream>
 #include <stdexcept>
 
@@ -27,11 +30,11 @@ template <typename... Parts>
 }
 
 /// Finite exactly when every value is.
-double energy(const Symbol* values, std::size_t size)
+RATELESS_WIDE double energy(const Symbol* values, std::size_t size)
 {
     const auto* parts = reinterpret_cast<const float*>(values);
     double sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(8)
+#pragma omp simd reduction(+ : sum) simdlen(16)
     for (std::size_t i = 0; i < 2 * size; ++i)
         sum += static_cast<double>(parts[i]) * parts[i];
     return sum;
@@ -39,8 +42,8 @@ double energy(const Symbol* values, std::size_t size)
 
 /// What a sample went through, with the norm of the block's weights in its gain.
 struct Path {
-    Path(std::complex<double> gain, double reported_noise)
-        : re(gain.real()), im(gain.imag()), signal(re * re + im * im),
+    RATELESS_IN_LOOP Path(double real, double imaginary, double reported_noise)
+        : re(real), im(imaginary), signal(re * re + im * im),
           noise(std::max(std::max(reported_noise, signal * (1 / max_snr)), 1e-290))
     {
     }
@@ -51,48 +54,89 @@ struct Path {
     double noise;
 };
 
-/// Fills in the samples of `observation`, which are the last of the block's. Returns whether they
-/// are worth having.
-template <typename PathOf>
-bool weigh(const ReceivedBlock& block, PathOf path_of, Observation& observation)
+RATELESS_WIDE bool are_variances(const float* values, std::size_t size)
 {
-    const auto* parts = reinterpret_cast<const float*>(block.samples);
-    const auto power_of = [&](std::size_t i) {
-        const double re = parts[2 * i], im = parts[2 * i + 1];
-        return re * re + im * im;
-    };
-    double loudness = 0; // the power over what it should be
-#pragma omp simd reduction(+ : loudness)
-    for (std::size_t i = 0; i < block.size; ++i) {
-        const Path path = path_of(i);
-        loudness += power_of(i) * (path.signal > 0 ? 1 / (path.signal + path.noise) : 0);
-    }
-    loudness /= block.size;
-    // A block far louder than it claims to be was jammed. At its word it would drown all the rest.
-    const double excess = loudness > 3 + 16.0 / block.size ? std::min(loudness - 1, 1e200) : 0;
+    int bad = 0;
+    for (std::size_t i = 0; i < size; ++i)
+        bad += values[i] >= 0 && values[i] <= std::numeric_limits<float>::max() ? 0 : 1;
+    return bad == 0;
+}
 
-    const std::size_t count = observation.end - observation.begin;
-    const std::size_t first = block.size - count;
-    observation.matched.resize(count);
-    observation.snrs.resize(count);
-    auto* matched = reinterpret_cast<float*>(observation.matched.data());
-    float* snrs = observation.snrs.data();
-    double snr = 0, power = 0;
-#pragma omp simd reduction(+ : snr, power)
-    for (std::size_t i = first; i < block.size; ++i) {
+struct Sums {
+    double loudness; // the power over what it should be
+    double snr;
+    double power;
+};
+
+/// Weighs samples `first` to `end`, with `excess` times their expected power as more noise.
+template <typename PathOf>
+RATELESS_IN_LOOP Sums weigh_by(PathOf path_of, const float* parts, std::size_t first,
+                               std::size_t end, double excess, float* matched, float* snrs)
+{
+    double loudness = 0, snr = 0, power = 0;
+#pragma omp simd reduction(+ : loudness, snr, power) simdlen(8)
+    for (std::size_t i = first; i < end; ++i) {
         const Path path = path_of(i);
         const double weight = 1 / (path.noise + excess * (path.signal + path.noise));
-        const double re = parts[2 * i], im = parts[2 * i + 1];
+        const double re = parts[2 * i], im = parts[2 * i + 1], heard = re * re + im * im;
+        const double expected = 1 / (path.signal + path.noise);
         matched[2 * (i - first)] = static_cast<float>((path.re * re + path.im * im) * weight);
         matched[2 * (i - first) + 1] = static_cast<float>((path.re * im - path.im * re) * weight);
         snrs[i - first] = static_cast<float>(path.signal * weight);
+        loudness += heard * (path.signal > 0 ? expected : 0);
         snr += path.signal * weight;
-        power += path.signal > 0 ? power_of(i) * weight : 1;
+        power += path.signal > 0 ? heard * weight : 1;
     }
-    observation.snr = snr / count;
-    observation.power = power / count;
+    return {loudness, snr, power};
+}
+
+/// The block has both arrays or neither. `norm` is that of its weights.
+RATELESS_WIDE Sums weigh_from(const ReceivedBlock& block, double norm, std::size_t first,
+                              double excess, Observation& observation)
+{
+    observation.matched.resize(block.size - first);
+    observation.snrs.resize(block.size - first);
+    const auto* parts = reinterpret_cast<const float*>(block.samples);
+    auto* matched = reinterpret_cast<float*>(observation.matched.data());
+    float* snrs = observation.snrs.data();
+    if (block.gains == nullptr) {
+        const Path shared(block.gain.real() * norm, block.gain.imag() * norm, block.noise_var);
+        const auto path = [shared](std::size_t) { return shared; };
+        return weigh_by(path, parts, first, block.size, excess, matched, snrs);
+    }
+    const auto* gains = reinterpret_cast<const float*>(block.gains);
+    const auto path = [gains, norm, noise_vars = block.noise_vars](std::size_t i) {
+        return Path(gains[2 * i] * norm, gains[2 * i + 1] * norm, noise_vars[i]);
+    };
+    return weigh_by(path, parts, first, block.size, excess, matched, snrs);
+}
+
+/// Fills in the samples of `observation`, which are the last of the block's. Returns whether they
+/// are worth having.
+bool weigh(ReceivedBlock block, double norm, Observation& observation)
+{
+    std::vector<Symbol> gains;
+    std::vector<float> noise_vars;
+    if (block.gains && !block.noise_vars) {
+        const double most = std::numeric_limits<float>::max();
+        noise_vars.assign(block.size, static_cast<float>(std::min(block.noise_var, most)));
+        block.noise_vars = noise_vars.data();
+    } else if (block.noise_vars && !block.gains) {
+        gains.assign(block.size, Symbol(block.gain));
+        block.gains = gains.data();
+    }
+    Sums sums = weigh_from(block, norm, 0, 0, observation);
+
+    // A block far louder than it claims to be was jammed. At its word it would drown all the rest.
+    const double loudness = sums.loudness / block.size;
+    const double excess = loudness > 3 + 16.0 / block.size ? std::min(loudness - 1, 1e200) : 0;
+    const std::size_t count = observation.end - observation.begin;
+    if (excess > 0 || count < block.size)
+        sums = weigh_from(block, norm, block.size - count, excess, observation);
+    observation.snr = sums.snr / count;
+    observation.power = sums.power / count;
     // And one far quieter than its signal alone is a dropout.
-    return observation.snr > min_snr && (count < 16 || power >= snr / 100);
+    return observation.snr > min_snr && (count < 16 || sums.power >= sums.snr / 100);
 }
 
 } // namespace
@@ -114,14 +158,7 @@ std::optional<Observation> Intake::admit(const ReceivedBlock& block)
     observation.end = static_cast<int>(end);
     observation.weights = block.weights ? *block.weights : d_code.row(block.index);
     const double norm = std::sqrt(energy(observation.weights.data(), observation.weights.size()));
-    const Path shared(block.gain * norm, block.noise_var);
-    const auto own_path = [&](std::size_t i) {
-        return Path((block.gains ? std::complex<double>(block.gains[i]) : block.gain) * norm,
-                    block.noise_vars ? block.noise_vars[i] : block.noise_var);
-    };
-    const auto shared_path = [shared](std::size_t) { return shared; };
-    if (!(block.gains || block.noise_vars ? weigh(block, own_path, observation)
-                                          : weigh(block, shared_path, observation)))
+    if (!weigh(block, norm, observation))
         return std::nullopt;
 
     for (Symbol& weight : observation.weights)
@@ -142,10 +179,11 @@ void Intake::check(const ReceivedBlock& block) const
         refuse("noise_var must be finite and not negative, not ", block.noise_var);
     if (block.gains && !std::isfinite(energy(block.gains, block.size)))
         refuse("every gain must be finite, but block ", block.index, " has one that is not");
-    for (std::size_t i = 0; block.noise_vars && i < block.size; ++i)
-        if (!(block.noise_vars[i] >= 0 && std::isfinite(block.noise_vars[i])))
-            refuse("noise_var must be finite and not negative, not ", block.noise_vars[i],
-                   " at sample ", i);
+    if (block.noise_vars && !are_variances(block.noise_vars, block.size))
+        for (std::size_t i = 0; i < block.size; ++i)
+            if (!(block.noise_vars[i] >= 0 && std::isfinite(block.noise_vars[i])))
+                refuse("noise_var must be finite and not negative, not ", block.noise_vars[i],
+                       " at sample ", i);
     if (block.weights)
         d_code.check_weights(*block.weights);
 }

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
+#include <string_view>
 #include <type_traits>
 
 #undef HWY_TARGET_INCLUDE
@@ -53,15 +55,16 @@ HWY_INLINE void tile(const Product<T, Input>& p, const GaussWeights<Rows, T>& we
     const Tag<T> d;
     const int lanes = hn::Lanes(d);
     const std::ptrdiff_t stride = p.stride;
-    T* const out = p.out + at;
     hn::Vec<Tag<T>> re[Rows][Width], im[Rows][Width], common[Rows][Width];
-    for (int r = 0; r < Rows; ++r)
-        for (int w = 0; w < Width; ++w) {
-            re[r][w] = load(out + 2 * r * stride + w * lanes);
-            im[r][w] = load(out + (2 * r + 1) * stride + w * lanes);
-            common[r][w] = hn::Zero(d);
-        }
+#pragma GCC unroll 16
+    for (int i = 0; i < Rows * Width; ++i)
+        re[i / Width][i % Width] = im[i / Width][i % Width] = common[i / Width][i % Width] =
+            hn::Zero(d);
     for (int k = 0; k < p.inputs; ++k) {
+        if constexpr (std::is_same_v<Input, float>) {
+            __builtin_prefetch(p.in[k] + at + 48);
+            __builtin_prefetch(p.in[k] + stride + at + 48);
+        }
         hn::Vec<Tag<T>> x[Width], y[Width];
         const auto add = [&](auto& sums, const auto& values, T GaussWeight<T>::*part) HWY_ATTR {
 #pragma GCC unroll 4
@@ -72,6 +75,7 @@ HWY_INLINE void tile(const Product<T, Input>& p, const GaussWeights<Rows, T>& we
                     sums[r][w] = hn::MulAdd(weight, values[w], sums[r][w]);
             }
         };
+#pragma GCC unroll 4
         for (int w = 0; w < Width; ++w) {
             x[w] = load(p.in[k] + at + w * lanes);
             y[w] = load(p.in[k] + stride + at + w * lanes);
@@ -83,15 +87,21 @@ HWY_INLINE void tile(const Product<T, Input>& p, const GaussWeights<Rows, T>& we
         }
         add(im, x, &GaussWeight<T>::on_re);
         add(re, y, &GaussWeight<T>::on_im);
+#pragma GCC unroll 4
         for (int w = 0; w < Width; ++w)
             x[w] = hn::Add(x[w], y[w]);
         add(common, x, &GaussWeight<T>::on_sum);
     }
-    for (int r = 0; r < Rows; ++r)
-        for (int w = 0; w < Width; ++w) {
-            hn::StoreU(hn::Add(re[r][w], common[r][w]), d, out + 2 * r * stride + w * lanes);
-            hn::StoreU(hn::Add(im[r][w], common[r][w]), d, out + (2 * r + 1) * stride + w * lanes);
-        }
+    const auto store = [&](auto value, std::ptrdiff_t i) HWY_ATTR {
+        __builtin_prefetch(p.out + i + 64);
+        hn::StoreU(p.start ? hn::Add(value, load(p.start + i)) : value, d, p.out + i);
+    };
+#pragma GCC unroll 16
+    for (int i = 0; i < Rows * Width; ++i) {
+        const int r = i / Width, w = i % Width;
+        store(hn::Add(re[r][w], common[r][w]), at + 2 * r * stride + w * lanes);
+        store(hn::Add(im[r][w], common[r][w]), at + (2 * r + 1) * stride + w * lanes);
+    }
 }
 
 template <int Rows, typename T, typename Input>
@@ -103,6 +113,8 @@ void sweep(Product<T, Input> p, int row, int first, int last)
             const std::complex<T> w = p.weights[(row + r) * p.inputs + k];
             weights[k - first][r] = {w.real(), -w.real() - w.imag(), w.imag() - w.real()};
         }
+    p.start = first > 0 ? p.out : p.start;
+    p.start += p.start ? std::ptrdiff_t{2} * p.stride * row : 0;
     p.out += std::ptrdiff_t{2} * p.stride * row;
     p.in += first;
     p.inputs = last - first;
@@ -124,12 +136,10 @@ void multiply(const Product<T, Input>& p)
     for (int first = 0; first < p.inputs; first += inputs_at_once) {
         const int last = std::min(first + inputs_at_once, p.inputs);
         int row = 0;
-        if constexpr (std::is_same_v<T, Input>) { // the encoder has only one output
-            for (; row + 4 <= p.outputs; row += 4)
-                sweep<4>(p, row, first, last);
-            for (; row + 2 <= p.outputs; row += 2)
-                sweep<2>(p, row, first, last);
-        }
+        for (; row + 4 <= p.outputs; row += 4)
+            sweep<4>(p, row, first, last);
+        for (; row + 2 <= p.outputs; row += 2)
+            sweep<2>(p, row, first, last);
         for (; row < p.outputs; ++row)
             sweep<1>(p, row, first, last);
     }
@@ -172,25 +182,12 @@ void sum_moments(const float* values, int count, Moments* out)
         *out = {out->sum + values[i], out->energy + values[i] * values[i]};
 }
 
-// Plain loops, which the compiler vectorises for each target.
-void weave_parts(const float* row, int stride, const std::int8_t* signs, float scale, int count,
-                 float* woven)
+// A plain loop, which the compiler vectorises for each target.
+void multiply_by_signs(float* values, const std::int8_t* signs, float scale, int count)
 {
 #pragma omp simd
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-        woven[2 * i] = row[i] * (scale * signs[2 * i]);
-        woven[2 * i + 1] = row[stride + i] * (scale * signs[2 * i + 1]);
-    }
-}
-
-void unweave_parts(const float* woven, const std::int8_t* signs, float scale, int count, float* row,
-                   int stride)
-{
-#pragma omp simd
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-        row[i] = woven[2 * i] * (scale * signs[2 * i]);
-        row[stride + i] = woven[2 * i + 1] * (scale * signs[2 * i + 1]);
-    }
+    for (std::ptrdiff_t i = 0; i < count; ++i)
+        values[i] *= scale * signs[i];
 }
 
 void divide_out_input(const Posterior& piece, float* variance_sum)
@@ -251,13 +248,30 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::rateless::kernels {
 
+namespace {
+
+/// RATELESS_SIMD names the turbo decoder's path. These kernels then go no wider than that one.
+[[maybe_unused]] const bool is_limited = []() noexcept {
+#if HWY_ARCH_X86
+    const char* name = std::getenv("RATELESS_SIMD"); // NOLINT(concurrency-mt-unsafe): never set
+    const std::string_view path = name == nullptr ? "" : name;
+    if (path == "avx2" || path == "sse2") {
+        const auto widest = path == "avx2" ? HWY_AVX2 : HWY_SSE4;
+        hwy::DisableTargets(widest - 1); // the wider a target, the lower its bit
+        return true;
+    }
+#endif
+    return false;
+}();
+
+} // namespace
+
 HWY_EXPORT(multiply_floats);
 HWY_EXPORT(multiply_doubles);
 HWY_EXPORT(multiply_signs);
 HWY_EXPORT(project_rows);
 HWY_EXPORT(sum_moments);
-HWY_EXPORT(weave_parts);
-HWY_EXPORT(unweave_parts);
+HWY_EXPORT(multiply_by_signs);
 HWY_EXPORT(divide_out_input);
 
 void accumulate(const Product<float>& product)
@@ -282,16 +296,9 @@ Moments moments(const float* values, int count)
     return result;
 }
 
-void weave(const float* row, int stride, const std::int8_t* signs, float scale, int count,
-           float* woven)
+void apply_signs(float* values, const std::int8_t* signs, float scale, int count)
 {
-    HWY_DYNAMIC_DISPATCH(weave_parts)(row, stride, signs, scale, count, woven);
-}
-
-void unweave(const float* woven, const std::int8_t* signs, float scale, int count, float* row,
-             int stride)
-{
-    HWY_DYNAMIC_DISPATCH(unweave_parts)(woven, signs, scale, count, row, stride);
+    HWY_DYNAMIC_DISPATCH(multiply_by_signs)(values, signs, scale, count);
 }
 
 float divide_out(const Posterior& piece)

@@ -20,21 +20,33 @@ struct Product {
     int stride;
     int begin;
     int end;
+    const T* start; ///< the rows that it is added to, or none for zeros
 };
 
 void accumulate(const Product<float>& product);
 void accumulate(const Product<double>& product);
 void accumulate(const Product<float, std::int8_t>& product);
 
-/// Adds the matrix `weights` times the rows `in` to the rows of `out` from `first` on, at places
-/// begin to end. The input rows have the stride of `out`.
+/// Sets rows of `out` from `first` on to those at `start`, or zeros, plus the matrix `weights`
+/// times the rows `in`, at places begin to end. Up to a vector past `end`, it adds nothing to
+/// `start`. All rows have the stride of `out`, and there must be some input.
+template <typename T, typename Input>
+void multiply(Planes<T>& out, int first, const T* start, const std::vector<const Input*>& in,
+              const std::vector<std::complex<T>>& weights, int begin, int end)
+{
+    const auto inputs = static_cast<int>(in.size());
+    accumulate(Product<T, Input>{out.re(first), static_cast<int>(weights.size()) / inputs,
+                                 in.data(), inputs, weights.data(), out.stride(), begin, end,
+                                 start});
+}
+
+/// The same, added to what `out` holds.
 template <typename T, typename Input>
 void accumulate(Planes<T>& out, int first, const std::vector<const Input*>& in,
                 const std::vector<std::complex<T>>& weights, int begin, int end)
 {
-    if (const auto inputs = static_cast<int>(in.size()); inputs > 0)
-        accumulate(Product<T, Input>{out.re(first), static_cast<int>(weights.size()) / inputs,
-                                     in.data(), inputs, weights.data(), out.stride(), begin, end});
+    if (!in.empty())
+        multiply(out, first, out.re(first), in, weights, begin, end);
 }
 
 struct Moments {
@@ -44,14 +56,8 @@ struct Moments {
 
 Moments moments(const float* values, int count);
 
-/// Lays `count` values of a row out as real part, imaginary part and so on, each times its sign
-/// and `scale`.
-void weave(const float* row, int stride, const std::int8_t* signs, float scale, int count,
-           float* woven);
-
-/// The reverse of weave().
-void unweave(const float* woven, const std::int8_t* signs, float scale, int count, float* row,
-             int stride);
+/// Multiplies each value by its sign and by `scale`.
+void apply_signs(float* values, const std::int8_t* signs, float scale, int count);
 
 /// A QPSK symbol heard at SINR t keeps a variance of about 1 / (1 + t + qpsk_bend t³).
 constexpr float qpsk_bend = 0.2F;

@@ -27,6 +27,9 @@ constexpr int stalls_allowed_near = 4;
 constexpr double overconfidence = 0.005;
 /// With this many expected errors a CRC could pass only by chance.
 constexpr float hopeless_errors = 50;
+/// Below these SINRs, a long codeword seldom decodes in so few fast iterations.
+constexpr double decodes_in_one = 2.0;
+constexpr double decodes_in_two = 1.1;
 /// A layer that failed its CRC is never believed more firmly than this.
 constexpr double least_variance = 0.01;
 
@@ -88,6 +91,7 @@ double LayerDecoder::load(Combiner& combiner, int layer)
     const double blur = 2 * signal / (noise * noise) * (1 + signal / noise);
     const double belief = excess * excess / (excess * excess + blur + 1e-30);
     d_noise_ratio = std::max(1 + belief * excess, 0.1);
+    d_sinr = noise / sinr.size() / d_noise_ratio;
     return d_noise_ratio;
 }
 
@@ -98,6 +102,13 @@ void LayerDecoder::load_turbo(const lte::KeptState& state)
     LayerMap::of(d_code, d_layer).gather(d_combined.weighted.re(), scale, d_coded.data());
     d_parity.gather(d_layer, scale, d_coded.data() + lte::codeword_length(d_code.info_bits()));
     turbo().load(d_code.info_bits(), d_parity.streams(), d_coded.data(), d_options.mode, &state);
+}
+
+int LayerDecoder::blind_iterations() const
+{
+    if (d_soft || d_options.mode != lte::Mode::fast)
+        return 0;
+    return d_sinr < decodes_in_two ? 2 : d_sinr < decodes_in_one ? 1 : 0;
 }
 
 bool LayerDecoder::passes(float error_share) const
@@ -111,6 +122,9 @@ LayerDecoder::Outcome LayerDecoder::decode(StopRule stop_rule, lte::KeptState& s
 {
     load_turbo(state);
     Outcome outcome;
+    for (; outcome.iterations < std::min(blind_iterations(), d_options.iterations - 1);
+         ++outcome.iterations)
+        turbo().iterate(lte::Keep::nothing);
     float least = 1; // the share of bits expected to be wrong
     int stalls = 0;
     int stalls_allowed = stop_rule < StopRule::while_converging ? 1 : stalls_allowed_far;
@@ -154,21 +168,21 @@ Belief LayerDecoder::hard_belief() const
 {
     framing::Bytes codeword(lte::stream_count * lte::packed_stream_bytes(d_code.info_bits()));
     lte::encode_packed(d_code.info_bits(), bytes(), codeword.data());
-    Planes<float> mean(d_code.folds(), d_code.block_symbols());
-    LayerMap::of(d_code, d_layer).modulate(codeword.data(), qpsk_amplitude, mean.re());
-    return {std::move(mean), 0};
+    Belief belief{{}, Planes<std::int8_t>(d_code.folds(), d_code.block_symbols()), 0};
+    LayerMap::of(d_code, d_layer).modulate(codeword.data(), belief.signs.re());
+    return belief;
 }
 
 Belief LayerDecoder::soft_belief()
 {
     const int symbols = d_code.block_symbols();
-    Belief belief{Planes<float>(d_code.folds(), symbols), 0};
+    Belief belief{Planes<float>(d_code.folds(), symbols), {}, 0};
     turbo().soft_signs(d_coded.data());
-    LayerMap::of(d_code, d_layer).scatter(d_coded.data(), qpsk_amplitude, belief.mean.re());
-
     const int bits = lte::codeword_length(d_code.info_bits());
     const double posterior =
         std::max<double>(1 - kernels::moments(d_coded.data(), bits).energy / bits, least_variance);
+    LayerMap::of(d_code, d_layer).scatter(d_coded.data(), qpsk_amplitude, belief.mean.re());
+
     const auto scale = static_cast<float>(1 / d_noise_ratio);
     const float extrinsic = extrinsic_sinr(d_combined.sinr, scale, posterior);
     for (int piece = 0; piece < d_code.folds(); ++piece)

@@ -49,6 +49,8 @@ public:
 
 private:
     void load_turbo(const lte::KeptState& state);
+    /// Those that are not worth a check, which costs a quarter as much as they do.
+    int blind_iterations() const;
     bool passes(float error_share) const;
 
     const Code& d_code;
@@ -56,9 +58,10 @@ private:
     const ParityStore& d_parity;
     bool d_soft;
     Combined d_combined;
-    std::vector<float, RecyclingAllocator<float>> d_coded; // a value for each coded bit
+    UnzeroedVector<float> d_coded; // a value for each coded bit
     int d_layer = 0;
     double d_noise_ratio = 1;
+    double d_sinr = 0; // the mean, as measured
 };
 
 } // namespace gr::rateless

@@ -4,127 +4,147 @@
 #include "kernels.h"
 #include "random.h"
 
+#define RATELESS_ISA baseline
+#include "lte/simd/vectors.h"
+
 #include <gnuradio/rateless/lte/sizes.h>
 
 #include <algorithm>
 #include <cstring>
+#include <type_traits>
 
 namespace gr::rateless {
 
 namespace {
 
-using Quad = float __attribute__((vector_size(16)));
-using Scratch = std::vector<float, RecyclingAllocator<float>>;
+namespace simd = lte::baseline;
 
-constexpr auto nibble_signs = [] {
-    std::array<std::array<float, 4>, 16> table{};
-    for (int nibble = 0; nibble < 16; ++nibble)
-        for (int bit = 0; bit < 4; ++bit)
-            table[nibble][bit] = (nibble >> (3 - bit) & 1) != 0 ? -1 : 1;
+constexpr int tile_bytes = 16;
+using FloatRow = float __attribute__((vector_size(tile_bytes)));
+using SignRow = std::int8_t __attribute__((vector_size(tile_bytes)));
+
+constexpr auto byte_signs = [] {
+    std::array<std::array<std::int8_t, 8>, 256> table{};
+    for (int byte = 0; byte < 256; ++byte)
+        for (int bit = 0; bit < 8; ++bit)
+            table[byte][bit] = (byte >> (7 - bit) & 1) != 0 ? -1 : 1;
     return table;
 }();
 
-/// Transposes four rows of four values.
-template <typename From, typename To>
-void transpose_tile(From from, To to)
+template <typename Row, typename From, typename To>
+RATELESS_INLINE void transpose_tile(From from, To to)
 {
-    std::array<Quad, 4> in;
-    for (int i = 0; i < 4; ++i)
-        std::memcpy(&in[i], from(i), sizeof(Quad));
-    const auto low = [](Quad a, Quad b) { return Quad{a[0], b[0], a[1], b[1]}; };
-    const auto high = [](Quad a, Quad b) { return Quad{a[2], b[2], a[3], b[3]}; };
-    const Quad a = low(in[0], in[2]), b = low(in[1], in[3]);
-    const Quad c = high(in[0], in[2]), d = high(in[1], in[3]);
-    const std::array<Quad, 4> out{low(a, b), high(a, b), low(c, d), high(c, d)};
-    for (int i = 0; i < 4; ++i)
-        std::memcpy(to(i), &out[i], sizeof(Quad));
-}
-
-/// Room for twice a layer's slots, so that a reading that wraps around can run straight on.
-float* slot_buffer(std::size_t slots)
-{
-    thread_local std::vector<float> buffer;
-    buffer.resize(std::max(buffer.size(), 2 * slots));
-    return buffer.data();
+    simd::Square<Row> square;
+#pragma GCC unroll 16
+    for (int i = 0; i < simd::lane_count<Row>; ++i)
+        square[i] = simd::load_unaligned<Row>(from(i));
+    simd::transpose<Row>(square);
+#pragma GCC unroll 16
+    for (int i = 0; i < simd::lane_count<Row>; ++i)
+        simd::store_unaligned(square[i], to(i));
 }
 
 } // namespace
 
 LayerMap::LayerMap(const Code& code, int layer)
-    : d_info_bits(code.info_bits()), d_folds(code.folds()), d_symbols(code.block_symbols()),
-      d_starts(), d_signs(2 * d_folds * d_symbols)
+    : d_info_bits(code.info_bits()), d_bits(lte::codeword_length(d_info_bits)),
+      d_symbols(code.block_symbols()), d_signs(2 * code.folds() * d_symbols),
+      d_tiled_rows(d_bits / strands < tile_bytes ? 0 : d_bits / strands)
 {
     const auto slots = static_cast<int>(d_signs.size());
-    Sequence(Sequence::scrambler, layer).signs(slots, d_signs.data());
     d_first_slot = static_cast<int>(Sequence(Sequence::interleaver, layer).word(0) % slots);
     for (int i = 0, start = 0; i < columns; ++i) {
         const int column = i * column_step % columns;
         d_starts[column] = start;
         start += (slots - column + columns - 1) / columns;
     }
-}
+    std::vector<std::int8_t> by_slot(slots);
+    Sequence(Sequence::scrambler, layer).signs(slots, by_slot.data());
+    for (int bit = 0; bit < slots; ++bit)
+        d_signs[bit] = by_slot[slot_of(bit)];
 
-template <bool ToCoded>
-void LayerMap::transpose(const float* from, float* to) const
-{
-    const int bits = lte::codeword_length(d_info_bits);
-    const int tiled_rows = bits / columns / 4 * 4;
-    const auto copy = [&](int row, int column) {
-        const int coded = row * columns + column, read = d_starts[column] + row;
-        to[ToCoded ? coded : read] = from[ToCoded ? read : coded];
-    };
-    for (int row = 0; row < tiled_rows; row += 4) {
-        for (int column = 0; column + 4 <= columns; column += 4) {
-            const auto coded = [&](int i) { return (row + i) * columns + column; };
-            const auto read = [&](int i) { return d_starts[column + i] + row; };
-            transpose_tile([&](int i) { return from + (ToCoded ? read(i) : coded(i)); },
-                           [&](int i) { return to + (ToCoded ? coded(i) : read(i)); });
-        }
-        static_assert(columns % 4 == 1);
-        for (int i = 0; i < 4; ++i)
-            copy(row + i, columns - 1);
+    for (int strand = 0; d_tiled_rows > 0 && strand < strands; ++strand) {
+        const bool is_whole = slot_of(strand) / 2 % d_symbols + d_tiled_rows <= d_symbols;
+        d_offsets[strand] = is_whole ? offset_of(strand) : broken;
     }
-    for (int bit = tiled_rows * columns; bit < bits; ++bit)
-        copy(bit / columns, bit % columns);
+    for (int bit = 0; bit < d_bits; ++bit)
+        if (bit >= d_tiled_rows * strands || d_offsets[bit % strands] == broken)
+            d_rest.push_back({bit, offset_of(bit)});
 }
 
-void LayerMap::modulate(const std::uint8_t* codeword, float amplitude, float* planes) const
+int LayerMap::slot_of(int bit) const
+{
+    const int slot = d_first_slot + d_starts[bit % columns] + bit / columns;
+    const auto slots = static_cast<int>(d_signs.size());
+    return slot < slots ? slot : slot - slots;
+}
+
+int LayerMap::offset_of(int bit) const
+{
+    const int slot = slot_of(bit), symbol = slot / 2;
+    return (2 * (symbol / d_symbols) + slot % 2) * padded(d_symbols) + symbol % d_symbols;
+}
+
+template <bool ToCoded, typename T>
+void LayerMap::transpose(const T* from, T* to) const
+{
+    using Row = std::conditional_t<std::is_same_v<T, float>, FloatRow, SignRow>;
+    using InPlanes = std::conditional_t<ToCoded, const T*, T*>;
+    constexpr int size = simd::lane_count<Row>;
+    std::array<T, lte::codeword_length(lte::max_block_size) / strands> unused{};
+    std::array<InPlanes, strands> starts;
+    for (int i = 0; i < strands; ++i) {
+        if constexpr (ToCoded)
+            starts[i] = d_offsets[i] == broken ? unused.data() : from + d_offsets[i];
+        else
+            starts[i] = d_offsets[i] == broken ? unused.data() : to + d_offsets[i];
+    }
+    // The last tile in each direction overlaps the one before.
+    for (int next_row = 0; next_row < d_tiled_rows; next_row += size) {
+        const int row = std::min(next_row, d_tiled_rows - size);
+        for (int next = 0; next < strands; next += size) {
+            const int strand = std::min(next, strands - size), first = row * strands + strand;
+            const auto in_planes = [&](int i) { return starts[strand + i] + row; };
+            if constexpr (ToCoded)
+                transpose_tile<Row>(in_planes, [&](int i) { return to + first + i * strands; });
+            else
+                transpose_tile<Row>([&](int i) { return from + first + i * strands; }, in_planes);
+        }
+    }
+    for (const auto [bit, offset] : d_rest)
+        to[ToCoded ? bit : offset] = from[ToCoded ? offset : bit];
+}
+
+void LayerMap::modulate(const std::uint8_t* codeword, std::int8_t* planes) const
 {
     // Unpacked a byte at a time, each stream's spare four zeros giving way to the next stream.
-    Scratch coded(lte::codeword_length(d_info_bits) + 4);
+    std::array<std::int8_t, lte::codeword_length(lte::max_block_size) + 4> coded;
+    const int stream_bytes = lte::packed_stream_bytes(d_info_bits);
     for (int stream = 0; stream < lte::stream_count; ++stream) {
-        float* out = &coded[stream * lte::stream_length(d_info_bits)];
-        for (int i = 0; i < lte::packed_stream_bytes(d_info_bits); ++i, ++codeword) {
-            std::memcpy(out + 8 * i, nibble_signs[*codeword >> 4].data(), sizeof(Quad));
-            std::memcpy(out + 8 * i + 4, nibble_signs[*codeword & 15].data(), sizeof(Quad));
-        }
+        std::int8_t* out = &coded[stream * lte::stream_length(d_info_bits)];
+        for (int i = 0; i < stream_bytes; ++i)
+            std::memcpy(out + 8 * i, byte_signs[*codeword++].data(), 8);
     }
-    scatter(coded.data(), amplitude, planes);
+    // As bytes, +1 and -1 differ in all bits but the lowest, so this is their product.
+    std::transform(coded.begin(), coded.begin() + d_bits, d_signs.begin(), coded.begin(),
+                   [](std::int8_t a, std::int8_t b) { return a ^ b ^ 1; });
+    transpose<false>(coded.data(), planes);
+    for (int bit = d_bits; bit < static_cast<int>(d_signs.size()); ++bit)
+        planes[offset_of(bit)] = d_signs[bit];
 }
 
 void LayerMap::gather(const float* planes, float scale, float* coded) const
 {
-    float* slots = slot_buffer(d_signs.size());
-    const int stride = padded(d_symbols);
-    for (int piece = 0; piece < d_folds; ++piece)
-        kernels::weave(planes + 2 * piece * stride, stride, &d_signs[2 * piece * d_symbols], scale,
-                       d_symbols, slots + 2 * piece * d_symbols);
-    std::copy_n(slots, d_first_slot, slots + d_signs.size());
-    transpose<true>(slots + d_first_slot, coded);
+    transpose<true>(planes, coded);
+    kernels::apply_signs(coded, d_signs.data(), scale, d_bits);
 }
 
-void LayerMap::scatter(const float* coded, float scale, float* planes) const
+void LayerMap::scatter(float* coded, float scale, float* planes) const
 {
-    const auto count = static_cast<int>(d_signs.size());
-    float* slots = slot_buffer(count);
-    transpose<false>(coded, slots + d_first_slot);
-    for (int bit = lte::codeword_length(d_info_bits); bit < count; ++bit)
-        slots[d_first_slot + d_starts[bit % columns] + bit / columns] = 1;
-    std::copy_n(slots + count, d_first_slot, slots);
-    const int stride = padded(d_symbols);
-    for (int piece = 0; piece < d_folds; ++piece)
-        kernels::unweave(slots + 2 * piece * d_symbols, &d_signs[2 * piece * d_symbols], scale,
-                         d_symbols, planes + 2 * piece * stride, stride);
+    kernels::apply_signs(coded, d_signs.data(), scale, d_bits);
+    transpose<false>(coded, planes);
+    for (int bit = d_bits; bit < static_cast<int>(d_signs.size()); ++bit)
+        planes[offset_of(bit)] = scale * d_signs[bit];
 }
 
 } // namespace gr::rateless

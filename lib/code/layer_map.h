@@ -7,9 +7,6 @@
 
 namespace gr::rateless {
 
-/// The size of either part of a unit-power QPSK symbol.
-constexpr float qpsk_amplitude = 0.70710678F;
-
 /// One layer's interleaver and scrambler: where each coded bit lies among the layer's symbols,
 /// and whether it is inverted. The symbols are laid out as Planes(folds, block_symbols).
 class LayerMap
@@ -20,15 +17,15 @@ public:
     /// The one that `code` keeps for this layer.
     static const LayerMap& of(const Code& code, int layer) { return code.d_maps[layer]; }
 
-    /// Writes +amplitude or -amplitude to both parts of every symbol, from lte::encode_packed's
-    /// three streams.
-    void modulate(const std::uint8_t* codeword, float amplitude, float* planes) const;
+    /// Writes +1 or -1 to both parts of every symbol, from lte::encode_packed's three streams.
+    void modulate(const std::uint8_t* codeword, std::int8_t* planes) const;
 
     /// Reads one value for each coded bit, times `scale`, undoing the scrambler.
     void gather(const float* planes, float scale, float* coded) const;
 
-    /// The reverse of gather(). The few places that hold no coded bit get that of a zero.
-    void scatter(const float* coded, float scale, float* planes) const;
+    /// The reverse of gather(), which spoils `coded`. The few places that hold no coded bit get
+    /// that of a zero.
+    void scatter(float* coded, float scale, float* planes) const;
 
 private:
     // A block interleaver. Successive Fibonacci numbers spread any run of the trellis evenly over
@@ -36,16 +33,26 @@ private:
     static constexpr int columns = 89;
     static constexpr int column_step = 55;
 
-    /// Copies between the order of the coded bits and that in which the interleaver reads them.
-    template <bool ToCoded>
-    void transpose(const float* from, float* to) const;
+    // A column's bits take turns as real and imaginary parts. So each column is two strands of
+    // neighbouring values in the planes, and the coded bits are those strands side by side.
+    static constexpr int strands = 2 * columns;
+    static constexpr int broken = -1; // a strand that goes on in another piece
+
+    int slot_of(int bit) const;
+    int offset_of(int bit) const;
+
+    template <bool ToCoded, typename T>
+    void transpose(const T* from, T* to) const;
 
     int d_info_bits;
-    int d_folds;
+    int d_bits; // of a codeword
     int d_symbols;
-    int d_first_slot;                  // of the first bit read
-    std::array<int, columns> d_starts; // the bits read before each column
-    std::vector<std::int8_t> d_signs;  // the scrambler, slot by slot
+    int d_first_slot;                       // of the first bit read
+    std::array<int, columns> d_starts{};    // the bits read before each column
+    std::vector<std::int8_t> d_signs;       // the scrambler, bit by bit, and for the spare places
+    int d_tiled_rows;                       // of every strand that is whole; may be none
+    std::array<int, strands> d_offsets{};   // of each strand in the planes
+    std::vector<std::array<int, 2>> d_rest; // each of the other bits, and its offset
 };
 
 } // namespace gr::rateless

@@ -25,10 +25,7 @@ public:
 
     void add(Observation observation) override { d_classes.add(std::move(observation)); }
 
-    void cancel(int layer, Belief belief) override
-    {
-        d_classes.cancel(layer, std::move(belief.mean), belief.variance);
-    }
+    void cancel(int layer, Belief belief) override { d_classes.cancel(layer, std::move(belief)); }
 
     double sinr(int layer) const override
     {
@@ -72,18 +69,14 @@ public:
     {
         const std::vector<PlaceClass>& classes = d_classes.current();
         const Residual& residual = d_classes.residual();
-        const std::vector<const float*> inputs = residual.inputs(layer);
-        std::fill(out.weighted.begin(), out.weighted.end(), 0.0F);
+        if (is_next_in_one_pass(layer))
+            for (const PlaceClass& each : classes)
+                filter_ahead(each, layer);
         for (const PlaceClass& each : classes)
-            filter(each, layer, inputs, out);
-
-        std::vector<float> sorted;
+            filter(each, layer, out);
         for (int piece = 0; residual.is_reordered() && piece < d_folds; ++piece)
-            for (float* values :
-                 {out.weighted.re(piece), out.weighted.im(piece), &out.sinr[piece * d_symbols]}) {
-                sorted.assign(values, values + d_symbols);
-                residual.restore_order(sorted.data(), values);
-            }
+            residual.restore_order(out.weighted.re(piece), out.weighted.im(piece),
+                                   &out.sinr[piece * d_symbols]);
     }
 
     std::size_t bytes() const override { return d_classes.bytes(); }
@@ -91,24 +84,50 @@ public:
 private:
     using PerPiece = std::array<double, Code::max_folds>;
 
-    void filter(const PlaceClass& each, int layer, const std::vector<const float*>& inputs,
-                Combined& out) const
+    /// Whether the layers are decoding from the top down, with nothing known of the lower ones.
+    bool is_next_in_one_pass(int layer) const
+    {
+        constexpr int count = Residual::columns_at_once;
+        if (!d_mmse || d_folds > 1 || layer + 1 < count || d_classes.residual().has_waiting() ||
+            d_classes.current()[0].coupling.slots() < count)
+            return false;
+        const std::vector<double>& variances = d_classes.variances();
+        for (int other = 0; other < d_layers; ++other)
+            if (variances[other] != (other > layer ? 0 : 1))
+                return false;
+        return true;
+    }
+
+    void filter_ahead(const PlaceClass& each, int layer) const
+    {
+        Coupling coupling = each.coupling;
+        Weights weights;
+        for (int own = layer; own > layer - Residual::columns_at_once; --own) {
+            if (own < layer)
+                coupling.change_variance(own + 1, 1, -1);
+            const double scale = output_scales(coupling, own, d_classes.variances())[0];
+            for (int slot = 0; slot < coupling.slots(); ++slot)
+                weights.emplace_back(scale * coupling.weight(slot, own));
+        }
+        d_classes.residual().filter_ahead(layer, weights, each.begin, each.end);
+    }
+
+    void filter(const PlaceClass& each, int layer, Combined& out) const
     {
         const Coupling& coupling = each.coupling;
         const PerPiece scales = output_scales(coupling, layer, d_classes.variances());
-        const auto count = static_cast<int>(inputs.size());
         const int slots = coupling.slots();
-        Weights weights(d_folds * count);
+        Residual::Filter filter{Weights(d_folds * slots), std::vector<float>(d_folds)};
         for (int piece = 0; piece < d_folds; ++piece) {
             const int own = layer * d_folds + piece;
-            const auto sinr = static_cast<float>(scales[piece] * coupling.strength(own));
             for (int slot = 0; slot < slots; ++slot)
-                weights[piece * count + slot] = Symbol(scales[piece] * coupling.weight(slot, own));
-            if (count > slots)
-                weights[piece * count + slots + piece] = sinr;
-            std::fill_n(&out.sinr[piece * d_symbols + each.begin], each.end - each.begin, sinr);
+                filter.weights[piece * slots + slot] =
+                    Symbol(scales[piece] * coupling.weight(slot, own));
+            filter.gains[piece] = static_cast<float>(scales[piece] * coupling.strength(own));
+            std::fill_n(&out.sinr[piece * d_symbols + each.begin], each.end - each.begin,
+                        filter.gains[piece]);
         }
-        kernels::accumulate(out.weighted, 0, inputs, weights, each.begin, each.end);
+        d_classes.residual().filter(layer, filter, each.begin, each.end, out.weighted);
     }
 
     /// Each piece's SINR over its strength.

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "recycling.h"
+
 #include <gnuradio/rateless/code.h>
 
 namespace gr::rateless {
@@ -11,11 +13,12 @@ struct Observation {
     std::uint64_t index;
     int begin;
     int end;
-    Weights weights;             ///< the block's row, scaled to unit norm
-    std::vector<Symbol> matched; ///< conj(gain) y / noise_var, which is snr * x + √snr unit noise
-    std::vector<float> snrs;     ///< |gain|² / noise_var
-    double snr;                  ///< their mean
-    double power;                ///< the mean of |y|² / noise_var, as measured
+    Weights weights; ///< the block's row, scaled to unit norm
+    UnzeroedVector<Symbol>
+        matched;                ///< conj(gain) y / noise_var, which is snr * x + √snr unit noise
+    UnzeroedVector<float> snrs; ///< |gain|² / noise_var
+    double snr;                 ///< their mean
+    double power;               ///< the mean of |y|² / noise_var, as measured
 };
 
 } // namespace gr::rateless

@@ -38,8 +38,8 @@ private:
 
     const Code& d_code;
     ParityLayout d_layout;
-    std::vector<Sum, RecyclingAllocator<Sum>> d_sums; // layer by layer; empty until the first block
-    int d_turns = 0;                                  // one past the last that was heard
+    RecycledVector<Sum> d_sums; // layer by layer; empty until the first block
+    int d_turns = 0;            // one past the last that was heard
     double d_information = 0;
 };
 

@@ -4,7 +4,9 @@
 #include <Eigen/Core>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
+#include <set>
 
 namespace gr::rateless {
 
@@ -124,6 +126,20 @@ private:
     Eigen::MatrixXf d_errors; // a column for each place
 };
 
+/// What the uneven blocks lose, in nats for each place, if classes lie between these edges.
+double loss_between(const std::vector<int>& edges, const BlockStore& store,
+                    const std::vector<int>& uneven)
+{
+    double nats = 0;
+    for (const int slot : uneven) {
+        nats += store[slot].summary().nats;
+        for (std::size_t i = 1; i < edges.size(); ++i)
+            nats -= std::log1p(store[slot].equalised_snr(edges[i - 1], edges[i])) *
+                    (edges[i] - edges[i - 1]) / store.symbols();
+    }
+    return nats;
+}
+
 } // namespace
 
 Partition::Partition(int symbols) : places(symbols), edges{0, symbols}
@@ -141,8 +157,19 @@ Partition partition(const BlockStore& store, int most_classes)
         if (!store[slot].summary().is_even)
             uneven.push_back(slot);
     }
-    if (uneven.empty())
+    if (loss_between(result.edges, store, uneven) <= least_saving * nats)
         return result;
+
+    // On a flat channel only parts of blocks are uneven, and their ends say where to cut.
+    std::set<int> ends{0, store.symbols()};
+    for (const int slot : uneven)
+        ends.insert(store[slot].heard_end);
+    const std::vector<int> edges(ends.begin(), ends.end());
+    if (edges.size() > 2 && static_cast<int>(edges.size()) - 1 <= most_classes &&
+        loss_between(edges, store, uneven) <= least_saving * nats) {
+        result.edges = edges;
+        return result;
+    }
 
     const Clustering clustering(store, uneven);
     auto classes = clustering.divide(most_classes, least_saving * nats);
@@ -151,7 +178,7 @@ Partition partition(const BlockStore& store, int most_classes)
     for (int i = 0; i < refinements; ++i)
         clustering.refine(classes);
 
-    // In this order, parts of blocks on a flat channel leave every place where it is.
+    // In this order, classes that are each one stretch leave every place where it is.
     std::sort(classes.begin(), classes.end());
     result.places.clear();
     result.edges = {0};

@@ -58,15 +58,16 @@ void PlaceClasses::add(Observation observation)
     }
 }
 
-void PlaceClasses::cancel(int layer, Planes<float> mean, double variance)
+void PlaceClasses::cancel(int layer, Belief belief)
 {
+    const double variance = belief.variance;
     const int first = layer * d_folds;
     const double change = variance - d_variances[first];
     const bool was_given_up = first >= d_classes[0].coupling.columns();
     if (was_given_up && change != 0)
         start_over();
     std::fill_n(&d_variances[first], d_folds, variance);
-    d_residual.set_mean(layer, std::move(mean));
+    d_residual.cancel(layer, std::move(belief));
 
     // The residual is rid of the known layers, so their filters need no more updates.
     const auto last = std::find_if(d_variances.rbegin(), d_variances.rend(),

@@ -29,11 +29,11 @@ public:
     ~PlaceClasses() = default;
 
     void add(Observation observation);
-    void cancel(int layer, Planes<float> mean, double variance);
+    void cancel(int layer, Belief belief);
 
     const std::vector<PlaceClass>& current();
     /// It belongs to the classes that current() last gave.
-    const Residual& residual() const { return d_residual; }
+    Residual& residual() { return d_residual; }
     const std::vector<double>& variances() const { return d_variances; }
 
     /// A class's coupling as if nothing were cancelled.

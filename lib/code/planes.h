@@ -74,7 +74,7 @@ public:
 
 private:
     int d_stride = 0;
-    std::vector<T, RecyclingAllocator<T>> d_values;
+    RecycledVector<T> d_values;
 };
 
 } // namespace gr::rateless

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 namespace gr::rateless {
 
@@ -23,5 +24,21 @@ struct RecyclingAllocator {
     bool operator==(const RecyclingAllocator&) const { return true; }
     bool operator!=(const RecyclingAllocator&) const { return false; }
 };
+
+template <typename T>
+using RecycledVector = std::vector<T, RecyclingAllocator<T>>;
+
+/// The same for numbers that will all be written before they are read: new ones are not zeroed.
+template <typename T>
+struct UnzeroedAllocator : RecyclingAllocator<T> {
+    template <typename U>
+    struct rebind { // NOLINT(readability-identifier-naming): the standard's name
+        using other = UnzeroedAllocator<U>;
+    };
+    void construct(T* /*place*/) {}
+};
+
+template <typename T>
+using UnzeroedVector = std::vector<T, UnzeroedAllocator<T>>;
 
 } // namespace gr::rateless

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "belief.h"
 #include "block_store.h"
 
 namespace gr::rateless {
@@ -20,7 +21,7 @@ public:
     void reorder(const std::vector<int>& order);
 
     /// Drops the samples, and keeps the means.
-    void clear() { d_samples = d_samples.alike(0); }
+    void clear();
 
     /// The one SNR that a stretch of a block has once it is equalised, with nothing cancelled.
     double equalised_snr(int slot, int begin, int end) const;
@@ -31,21 +32,42 @@ public:
     /// `power` is that of the prediction's error. Returns the stretch's one SNR.
     double load(int slot, int begin, int end, float power);
 
-    /// Replaces a layer's mean. An empty one is zero.
-    void set_mean(int layer, Planes<float> mean);
+    /// Replaces what is subtracted for a layer.
+    void cancel(int layer, Belief belief);
 
-    /// What a layer's filters read: every slot, and then the pieces of its mean, if it has one.
-    std::vector<const float*> inputs(int layer) const;
+    /// One for each piece of a layer.
+    struct Filter {
+        Weights weights;          ///< for each slot, piece after piece
+        std::vector<float> gains; ///< that the piece itself has at the output
+    };
+
+    /// Writes a stretch of a layer's filter outputs, with its own mean put back. Stretches must
+    /// come in order, since each may spoil the start of the next.
+    void filter(int layer, const Filter& filter, int begin, int end, Planes<float>& out) const;
+
+    // A pass over the samples takes nearly as long for one column as for several. So in a code
+    // without folds, decoded layers wait to be subtracted together, and filters can run together.
+    static constexpr int columns_at_once = 4;
+
+    bool has_waiting() const { return !d_waiting.empty(); }
+
+    /// Runs the filters that `layer` and the next few below it will have if each decodes in turn.
+    /// None may be waiting. filter() uses the result for as long as that comes true.
+    void filter_ahead(int layer, const Weights& weights, int begin, int end);
 
     bool is_reordered() const { return d_is_reordered; }
-    /// Puts values from this order back in the block's.
-    void restore_order(const float* values, float* out) const;
+    /// Puts three rows of values from this order back in the block's.
+    void restore_order(float* first, float* second, float* third) const;
 
     std::size_t bytes() const;
 
 private:
     /// Adds `sign` times these layers' means, as each slot from `first` on would carry them.
     void mix_in(const std::vector<int>& layers, float sign, int first);
+    template <typename T>
+    void mix_in(Planes<T> Belief::*form, const std::vector<int>& layers, float scale, int first);
+    void subtract_waiting();
+    const float* filtered_ahead(int layer) const;
 
     const BlockStore& d_store;
     int d_folds;
@@ -53,7 +75,10 @@ private:
     std::vector<int> d_positions; // of each place
     bool d_is_reordered = false;
     Planes<float> d_samples;
-    std::vector<Planes<float>> d_means;
+    std::vector<Belief> d_beliefs;
+    std::vector<int> d_waiting; // decoded layers that are still in the samples
+    Planes<float> d_ahead;
+    std::optional<int> d_ahead_from; // the layer in its first row, while the samples stay the same
 };
 
 } // namespace gr::rateless

@@ -156,6 +156,7 @@ bool Schedule::deserves_retry(const Layer& layer, double sinr, int waiting) cons
            (sinr > layer.sinr * (1 + gain) || d_samples > layer.samples * (1 + 2 * gain));
 }
 
+// In a single pass that is the highest layer, whose filter may have run already.
 std::optional<Schedule::Visit> Schedule::best_retry(const std::vector<double>& sinrs) const
 {
     const int waiting = static_cast<int>(sinrs.size()) - layers_decoded();
@@ -164,7 +165,7 @@ std::optional<Schedule::Visit> Schedule::best_retry(const std::vector<double>& s
         const Layer& layer = d_layers[index];
         const bool promising = layer.unfinished && curve_point(layer, sinrs[index]) > finish_from;
         if ((promising || deserves_retry(layer, sinrs[index], waiting)) &&
-            (!best || sinrs[index] > best->sinr))
+            (!best || !d_soft || sinrs[index] > best->sinr))
             best = {index, sinrs[index], StopRule::while_converging};
     }
     return best;

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "run.h"
 
+#include "code/recycling.h"
+#include "wide.h"
+
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -14,10 +17,35 @@ constexpr double max_gain = 1e18;
 constexpr float min_error = 1e-6F;
 constexpr std::uint32_t most_lost_within_run = 64;
 constexpr std::size_t max_run_symbols = 1 << 17;
+constexpr std::size_t blocks_at_once = 4;
 
-float error_of(float gain)
+RATELESS_IN_LOOP float error_of(float gain)
 {
-    return std::max(1 - gain, min_error);
+    return 1 - gain > min_error ? 1 - gain : min_error;
+}
+
+RATELESS_WIDE void describe_paths(const std::vector<float>& gains, float* parts, float* noise_vars)
+{
+    const float* in = gains.data();
+#pragma omp simd
+    for (std::size_t i = 0; i < gains.size(); ++i) {
+        parts[2 * i] = in[i];
+        parts[2 * i + 1] = 0;
+        noise_vars[i] = in[i] * error_of(in[i]);
+    }
+}
+
+/// An MMSE estimate of gain g has 1 + SNR = 1 / (1 - g).
+RATELESS_WIDE std::pair<double, double> mean_snr_and_capacity(const std::vector<float>& gains)
+{
+    const float* in = gains.data();
+    float snr = 0, nats = 0;
+#pragma omp simd reduction(+ : snr, nats) simdlen(16)
+    for (std::size_t i = 0; i < gains.size(); ++i) {
+        snr += in[i] / error_of(in[i]);
+        nats -= loop_log(error_of(in[i]));
+    }
+    return {double{snr} / gains.size(), nats / std::log(2.0) / gains.size()};
 }
 
 bool continues(const LoadedPacket& before, const LoadedPacket& packet)
@@ -43,11 +71,10 @@ void add(Decoder& decoder, const LoadedPacket& packet)
                         packet.gain,
                         packet.noise_var.value_or(1),
                         packet.weights ? &*packet.weights : nullptr};
-    const std::vector<std::complex<float>> gains(packet.gains.begin(), packet.gains.end());
-    std::vector<float> noise_vars(gains.size());
+    UnzeroedVector<Symbol> gains(packet.gains.size());
+    UnzeroedVector<float> noise_vars(gains.size());
     if (!gains.empty()) {
-        std::transform(packet.gains.begin(), packet.gains.end(), noise_vars.begin(),
-                       [](float gain) { return gain * error_of(gain); });
+        describe_paths(packet.gains, reinterpret_cast<float*>(gains.data()), noise_vars.data());
         block.gains = gains.data();
         block.noise_vars = noise_vars.data();
     }
@@ -62,20 +89,8 @@ PacketReport LoadedPacket::report() const
         const double snr = std::min(std::norm(gain) / std::max(*noise_var, 1e-300), max_snr);
         return {header.index, header.offset, header.length, snr, std::log2(1 + snr)};
     }
-    // An MMSE estimate of gain g has 1 + SNR = 1 / (1 - g). Products spare most of the logarithms.
-    constexpr std::size_t group = 32;
-    double snr = 0, bits = 0;
-    for (std::size_t first = 0; first < gains.size(); first += group) {
-        double product = 1;
-        const std::size_t end = std::min(first + group, gains.size());
-#pragma omp simd reduction(+ : snr) reduction(* : product)
-        for (std::size_t i = first; i < end; ++i) {
-            snr += gains[i] / error_of(gains[i]);
-            product *= error_of(gains[i]);
-        }
-        bits -= std::log2(product);
-    }
-    return {header.index, header.offset, header.length, snr / gains.size(), bits / gains.size()};
+    const auto [snr, bits] = mean_snr_and_capacity(gains);
+    return {header.index, header.offset, header.length, snr, bits};
 }
 
 std::size_t Run::symbols() const
@@ -128,13 +143,20 @@ std::vector<modem::Packet> plan_packets(const Code& code, modem::Packet header, 
 Run make_run(const Encoder& encoder, modem::Packet header, std::uint32_t first, std::uint32_t count,
              const std::optional<Weights>& weights, unsigned advice)
 {
+    const std::vector<modem::Packet> packets = plan_packets(encoder.code(), header, first, count);
+    const std::size_t size = encoder.code().block_symbols();
+    UnzeroedVector<Symbol> blocks(std::min(packets.size(), blocks_at_once) * size);
     Run run;
-    for (const modem::Packet& packet : plan_packets(encoder.code(), header, first, count)) {
-        std::vector<Symbol> symbols(encoder.code().block_symbols());
-        encoder.block(packet.index, symbols.data(), weights ? &*weights : nullptr);
-        symbols.erase(symbols.begin(), symbols.begin() + packet.offset);
-        symbols.resize(packet.length);
-        run.packets.push_back({packet, std::move(symbols), 1, std::nullopt, {}, weights, advice});
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        const modem::Packet& packet = packets[i];
+        Symbol* block = &blocks[i % blocks_at_once * size];
+        if (weights)
+            encoder.block(packet.index, block, &*weights);
+        else if (i % blocks_at_once == 0)
+            encoder.blocks(packet.index, std::min(packets.size() - i, blocks_at_once), block);
+        const Symbol* part = block + packet.offset;
+        run.packets.push_back(
+            {packet, {part, part + packet.length}, 1, std::nullopt, {}, weights, advice});
     }
     return run;
 }

@@ -25,12 +25,16 @@ public:
     /// or its fresh parity.
     void block(std::uint64_t index, Symbol* out, const Weights* weights = nullptr) const;
 
+    /// Writes `count` blocks from `first` on, one after another. It is quicker than one by one.
+    void blocks(std::uint64_t first, int count, Symbol* out) const;
+
 private:
     struct Derived;
 
     Encoder(std::shared_ptr<const Code> code, std::vector<std::uint8_t> codewords);
 
     void parity_block(int place, Symbol* out) const;
+    void mix(std::uint64_t index, const Weights& rows, int count, Symbol* out) const;
 
     std::shared_ptr<const Code> d_code;
     std::vector<std::uint8_t> d_codewords;

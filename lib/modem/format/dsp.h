@@ -2,6 +2,7 @@
 #pragma once
 
 #include "waveform.h"
+#include "wide.h"
 
 #include <gnuradio/fft/fft.h>
 #include <volk/volk.h>
@@ -10,13 +11,6 @@
 
 // Operations on short runs of samples.
 namespace gr::rateless::modem {
-
-// For a hot loop: it is built for wide vector units too, and the CPU's own is chosen at run time.
-#if defined(__x86_64__) && defined(__GLIBC__)
-#define RATELESS_WIDE [[gnu::target_clones("avx2", "default")]]
-#else
-#define RATELESS_WIDE
-#endif
 
 using ForwardFft = gr::fft::fft_complex_fwd;
 using InverseFft = gr::fft::fft_complex_rev;
