@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <complex>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 
@@ -19,6 +21,25 @@
 
 namespace gr::rateless {
 
+constexpr int weighed_at_once = 64;
+
+/// out[i] = the sum over `rows` of weights[row] * in[row * stride + i], for i < weighed_at_once.
+RATELESS_IN_LOOP void weigh_rows(const float* in, std::ptrdiff_t stride, const float* weights,
+                                 int rows, float* out)
+{
+    // The compiler would keep plain arrays of sums in memory.
+    using WideFloats [[gnu::vector_size(32), gnu::aligned(4), gnu::may_alias]] = float;
+    WideFloats sums[8] = {};
+    for (int row = 0; row < rows; ++row, in += stride) {
+#pragma GCC unroll 8
+        for (int i = 0; i < 8; ++i)
+            sums[i] += weights[row] * reinterpret_cast<const WideFloats*>(in)[i];
+    }
+#pragma GCC unroll 8
+    for (int i = 0; i < 8; ++i)
+        reinterpret_cast<WideFloats*>(out)[i] = sums[i];
+}
+
 /// The natural logarithm of a positive, normal number, within 2e-6 of its value. Unlike the
 /// library's, it lets a loop vectorise.
 RATELESS_IN_LOOP float loop_log(float x)
@@ -33,6 +54,20 @@ RATELESS_IN_LOOP float loop_log(float x)
     std::memcpy(&mantissa, &bits, sizeof bits);
     const float s = (mantissa - 1) / (mantissa + 1), z = s * s;
     return 0.69314718F * static_cast<float>(exponent) + s * (2 + z * (0.66656F + z * 0.4120F));
+}
+
+/// exp(j radians) within 1e-6, for an angle below 1e4 or so. It too lets a loop vectorise.
+RATELESS_IN_LOOP std::complex<float> loop_phasor(float radians)
+{
+    // Taylor's series at half the angle, once whole turns are taken out.
+    const float turns = radians * 0.15915494F;
+    const float limited = turns > -1e6F && turns < 1e6F ? turns : 0;
+    const auto whole = static_cast<float>(static_cast<int>(limited + (limited < 0 ? -0.5F : 0.5F)));
+    const float x = ((radians - whole * 6.28125F) - whole * 0.0019353072F) / 2, z = x * x;
+    const auto term = [z](float divisor, float rest) { return 1 - z * (1 / divisor) * rest; };
+    const float sine = x * term(6, term(20, term(42, term(72, term(110, 1)))));
+    const float cosine = term(2, term(12, term(30, term(56, term(90, term(132, 1))))));
+    return {cosine * cosine - sine * sine, 2 * sine * cosine};
 }
 
 } // namespace gr::rateless

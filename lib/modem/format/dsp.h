@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "code/recycling.h"
 #include "waveform.h"
 #include "wide.h"
 
@@ -11,6 +12,8 @@
 
 // Operations on short runs of samples.
 namespace gr::rateless::modem {
+
+using Frames = UnzeroedVector<Carriers>;
 
 using ForwardFft = gr::fft::fft_complex_fwd;
 using InverseFft = gr::fft::fft_complex_rev;
@@ -38,9 +41,16 @@ constexpr int wrapped_index(int index, int size)
 }
 
 /// a * b without the standard's rescue of infinities, which keeps a loop from vectorising.
-inline Sample times(Sample a, Sample b)
+RATELESS_IN_LOOP Sample times(Sample a, Sample b)
 {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
+/// |samples[i]|², read in a way that lets a loop vectorise.
+RATELESS_IN_LOOP float power_at(const Sample* samples, std::ptrdiff_t i)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    return parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1];
 }
 
 // VOLK has these two, but may pick its ORC kernels, which leave the thread flushing subnormals.
@@ -66,17 +76,27 @@ inline float energy(const Sample* samples, int count)
     return correlate(samples, samples, count).real();
 }
 
+float mean(const float* values, int count);
+
+/// out += |in|²
+void add_powers(float* out, const Sample* in, int count);
+
 /// out += factor * in
 void add_scaled(Sample* out, const Sample* in, Sample factor, int count);
 
-/// Reorders the values, of which there must be some.
+/// The value that has `rank` others below it. It may reorder them.
+float nth_value(float* values, int count, int rank);
+
+/// May reorder the values, of which there must be some.
 template <typename Values>
 float median(Values& values)
 {
-    const auto middle = values.begin() + values.size() / 2;
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
+    const auto count = static_cast<int>(values.size());
+    return nth_value(values.data(), count, count / 2);
 }
+
+/// out[i] = in[i] * first * exp(j * step * i), for at most fft_size values.
+void multiply_by_ramp(Sample* out, const Sample* in, int count, Sample first, float step);
 
 /// out[i] = first * exp(j * step * i). Doubling the run vectorises, and rounds only log2 times.
 inline void fill_ramp(Sample* out, int count, Sample first, double step)
@@ -90,13 +110,14 @@ inline void fill_ramp(Sample* out, int count, Sample first, double step)
     }
 }
 
-/// Moves a frame earlier by a fraction of samples.
-inline void advance(Carriers& carriers, double samples)
+/// Moves a frame earlier by a fraction of samples, and turns it by `phase`.
+inline void advance(Carriers& carriers, double samples, double phase = 0)
 {
     const double slope = two_pi * samples / fft_size;
-    Carriers ramp;
-    fill_ramp(ramp.data(), carrier_count, phasor(-slope * edge_carrier), slope);
-    multiply(carriers.data(), carriers.data(), ramp.data(), carrier_count);
+    const double first = phase - slope * edge_carrier;
+    const auto within_turn = static_cast<float>(first - two_pi * std::trunc(first / two_pi));
+    multiply_by_ramp(carriers.data(), carriers.data(), carrier_count, loop_phasor(within_turn),
+                     static_cast<float>(slope));
 }
 
 inline void carriers_to_bins(const Carriers& carriers, Sample* bins)

@@ -31,6 +31,37 @@ std::vector<CarrierList> carriers_without(int pilots)
     return lists;
 }
 
+std::uint16_t key_of(unsigned place)
+{
+    return place * key_step % key_count;
+}
+
+// A counting sort of one frame.
+CarrierList in_order_of(const std::vector<std::uint16_t>& keys)
+{
+    std::array<std::uint8_t, key_count + 1> ranks{};
+    for (const std::uint16_t key : keys)
+        ++ranks[key + 1];
+    std::partial_sum(ranks.begin(), ranks.end(), ranks.begin());
+    CarrierList order{};
+    for (std::size_t symbol = 0; symbol < keys.size(); ++symbol)
+        order[ranks[keys[symbol]]++] = symbol;
+    return order;
+}
+
+// For each place at which such a frame may start; the keys repeat after that many.
+std::vector<CarrierList> orders_within_packet(int width)
+{
+    std::vector<CarrierList> orders;
+    std::vector<std::uint16_t> keys(width);
+    for (unsigned first = 0; first < key_count; ++first) {
+        for (int i = 0; i < width; ++i)
+            keys[i] = key_of(first + i);
+        orders.push_back(in_order_of(keys));
+    }
+    return orders;
+}
+
 } // namespace
 
 int Layout::start(int frame) const
@@ -63,30 +94,34 @@ const std::uint8_t* Layout::data_carriers(int frame) const
     return (shape(frame).pilots == dense_pilots ? dense : sparse)[first_tooth(frame)].data();
 }
 
-std::vector<int> payload_order(const std::vector<Packet>& packets, FrameShape shape)
+std::vector<std::uint8_t> payload_order(const std::vector<Packet>& packets, FrameShape shape)
 {
-    std::vector<std::uint16_t> keys;
-    const auto add_keys = [&keys](unsigned first_place, std::size_t count) {
-        unsigned key = first_place * key_step % key_count;
-        for (; count > 0;
-             --count, key += key + key_step < key_count ? key_step : key_step - key_count)
-            keys.push_back(key);
+    static const auto dense = orders_within_packet(used_carriers - dense_pilots);
+    static const auto sparse = orders_within_packet(used_carriers - sparse_pilots);
+    const auto& orders = shape.pilots == dense_pilots ? dense : sparse;
+    const std::size_t width = shape.symbols();
+    std::vector<std::uint8_t> order;
+    std::vector<std::uint16_t> keys; // of a frame that several packets share
+    const auto append = [&](const CarrierList& list) {
+        order.insert(order.end(), list.begin(), list.begin() + width);
+    };
+    const auto add = [&](unsigned place, std::size_t count) {
+        for (const std::size_t end = place + count; place < end;) {
+            if (keys.empty() && place + width <= end) {
+                append(orders[place % key_count]);
+                place += width;
+                continue;
+            }
+            keys.push_back(key_of(place++));
+            if (keys.size() == width) {
+                append(in_order_of(keys));
+                keys.clear();
+            }
+        }
     };
     for (const Packet& packet : packets)
-        add_keys(packet.offset, packet.length);
-    const int width = shape.symbols();
-    const int total = width * shape.frames_for(static_cast<int>(keys.size()));
-    add_keys(0, total - keys.size());
-
-    std::vector<int> order(total);
-    for (int first = 0; first < total; first += width) { // a counting sort of each frame
-        std::array<std::uint8_t, key_count + 1> ranks{};
-        for (int symbol = first; symbol < first + width; ++symbol)
-            ++ranks[keys[symbol] + 1];
-        std::partial_sum(ranks.begin(), ranks.end(), ranks.begin());
-        for (int symbol = first; symbol < first + width; ++symbol)
-            order[first + ranks[keys[symbol]]++] = symbol;
-    }
+        add(packet.offset, packet.length);
+    add(0, (width - keys.size()) % width);
     return order;
 }
 

@@ -43,9 +43,10 @@ struct Layout {
     const std::uint8_t* data_carriers(int frame) const;
 };
 
-/// For each carrier that holds a payload symbol, frame after frame, which symbol that is. A place
-/// in a block so meets the same part of the band in every block, and the decoder can treat places
-/// with like gains together. Filling for the last frame follows the packets' symbols.
-std::vector<int> payload_order(const std::vector<Packet>& packets, FrameShape shape);
+/// For each carrier that holds a payload symbol, frame after frame, which of its frame's symbols
+/// that is. A place in a block so meets the same part of the band in every block, and the decoder
+/// can treat places with like gains together. Filling for the last frame follows the packets'
+/// symbols.
+std::vector<std::uint8_t> payload_order(const std::vector<Packet>& packets, FrameShape shape);
 
 } // namespace gr::rateless::modem

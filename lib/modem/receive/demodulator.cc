@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulator.h"
 
-#include <numeric>
-
 namespace gr::rateless::modem {
 namespace {
 
@@ -11,7 +9,9 @@ constexpr int survey_samples = 8192;
 
 // How far behind the detector anything that is yet to be read can start.
 constexpr int look_back =
-    std::max(Detector::latency + Synchroniser::reach, survey_samples) + FrontEnd::margin;
+    std::max(Detector::history * Detector::hop + Detector::latency + Synchroniser::reach,
+             survey_samples) +
+    FrontEnd::margin;
 
 static_assert(short_pattern.samples() + Synchroniser::reach >= FrontEnd::min_samples);
 
@@ -19,12 +19,22 @@ static_assert(short_pattern.samples() + Synchroniser::reach >= FrontEnd::min_sam
 constexpr int overrun = 16;
 constexpr int samples_per_slip = 5000; // 200 ppm
 
+constexpr double strong_snr_db = 4;
+
 constexpr float min_packet_gain = 0.03F; // -15 dB; what seems weaker is not there at all
 
 // No header is shorter, and the size frame is read better with their pilots.
 constexpr int least_header_frames(const Preamble& preamble)
 {
     return preamble.pattern == &long_pattern ? 7 : 2;
+}
+
+template <typename T>
+void scatter(const T* values, const std::uint8_t* places, std::size_t count, T* out)
+{
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i)
+        std::memcpy(out + places[i], values + i, sizeof(T));
 }
 
 } // namespace
@@ -70,16 +80,39 @@ void Demodulator::scan()
 {
     while (d_scanned + Detector::hop <= d_end) {
         d_scanned += Detector::hop;
-        for (const Detector::Candidate& candidate :
-             d_detector.step(at(d_scanned - 1) + 1, d_scanned))
-            acquire(candidate);
+        advance_to(d_scanned);
+        if (!is_within_strong_payload() || Detector::may_repeat(at(d_scanned - 1) + 1))
+            d_alert_until = d_scanned + Detector::latency;
+        if (d_scanned <= d_alert_until)
+            detect();
     }
     advance_to(d_end);
 }
 
+// There, another burst can only follow lost samples or drown this one, and either makes it strong.
+bool Demodulator::is_within_strong_payload() const
+{
+    return d_payload && d_payload->quality.snr_db > strong_snr_db;
+}
+
+// Brings the detector up to date, from a little way back if it has been resting.
+void Demodulator::detect()
+{
+    if (const std::int64_t earliest = d_scanned - Detector::history * Detector::hop;
+        d_detected < earliest) {
+        d_detected = earliest;
+        d_detector.ignore_before(earliest);
+    }
+    while (d_detected < d_scanned) {
+        d_detected += Detector::hop;
+        for (const Detector::Candidate& candidate :
+             d_detector.step(at(d_detected - 1) + 1, d_detected))
+            acquire(candidate);
+    }
+}
+
 void Demodulator::acquire(const Detector::Candidate& candidate)
 {
-    advance_to(d_scanned);
     const auto lock =
         d_synchroniser.lock(at(candidate.start), *candidate.pattern, candidate.phase_per_frame);
     if (!lock)
@@ -192,21 +225,28 @@ int Demodulator::deliver_packets(const Payload& payload, const Equalised& heard)
 {
     const Layout& layout = payload.arrival.layout;
     const int skipped = layout.first_symbol(layout.first_payload_frame());
-    std::vector<Sample> symbols(heard.symbols.begin() + skipped, heard.symbols.end());
-    std::vector<float> gains(heard.gains.begin() + skipped, heard.gains.end());
+    const Sample* symbols = &heard.symbols[skipped];
+    const float* gains = &heard.gains[skipped];
+    UnzeroedVector<Sample> sorted_symbols;
+    UnzeroedVector<float> sorted_gains;
     if (layout.preamble->format > 1) {
-        int place = skipped;
-        for (const int symbol : payload_order(payload.header.packets, layout.payload)) {
-            symbols[symbol] = heard.symbols[place];
-            gains[symbol] = heard.gains[place++];
+        const auto order = payload_order(payload.header.packets, layout.payload);
+        sorted_symbols.resize(order.size());
+        sorted_gains.resize(order.size());
+        const std::size_t width = layout.payload.symbols();
+        for (std::size_t first = 0; first < order.size(); first += width) {
+            scatter(symbols + first, &order[first], width, &sorted_symbols[first]);
+            scatter(gains + first, &order[first], width, &sorted_gains[first]);
         }
+        symbols = sorted_symbols.data();
+        gains = sorted_gains.data();
     }
     int delivered = 0;
     std::size_t first = 0;
     for (const Packet& packet : payload.header.packets) {
         // Estimates that are each MMSE for their own gain are also MMSE for the mean gain.
         const float* own = &gains[first];
-        const double gain = std::accumulate(own, own + packet.length, 0.0) / packet.length;
+        const double gain = mean(own, static_cast<int>(packet.length));
         if (gain >= min_packet_gain) {
             d_listener.on_packet(packet, &symbols[first], static_cast<float>(gain),
                                  gain * (1 - gain), own);

@@ -85,6 +85,8 @@ private:
     const Sample* at(std::int64_t position) const { return &d_samples[position - d_first]; }
 
     void scan();
+    bool is_within_strong_payload() const;
+    void detect();
     void advance_to(std::int64_t position);
     void acquire(const Detector::Candidate& candidate);
     const Equalised& equalise(const Arrival& arrival, std::int64_t until);
@@ -108,9 +110,11 @@ private:
     FrontEnd d_surveyor;
 
     std::vector<Sample> d_samples;
-    std::int64_t d_first;       // the position of d_samples[0] in the stream
-    std::int64_t d_end = 0;     // and that after the last sample held
-    std::int64_t d_scanned = 0; // where the detector is
+    std::int64_t d_first;        // the position of d_samples[0] in the stream
+    std::int64_t d_end = 0;      // and that after the last sample held
+    std::int64_t d_scanned = 0;  // the end of the last whole hop
+    std::int64_t d_detected = 0; // where the detector is, which rests after d_alert_until
+    std::int64_t d_alert_until = 0;
     std::int64_t d_busy_until = 0;
     std::vector<Arrival> d_arrivals;
     std::optional<Payload> d_payload;

@@ -44,10 +44,27 @@ double mean_snr(const ChannelEstimate& channel)
     for (std::size_t frame = 0; frame < channel.noise.size(); ++frame) {
         const double snr = energy(channel.responses[frame].data(), carrier_count) / carrier_count /
                            channel.noise[frame];
-        weighted_log += squared(snr / (1 + snr)) * std::log(snr + 1e-6);
+        weighted_log += squared(snr / (1 + snr)) * loop_log(static_cast<float>(snr + 1e-6));
         weights += squared(snr / (1 + snr));
     }
     return std::exp(weighted_log / weights);
+}
+
+RATELESS_WIDE void estimate_symbols(const Carriers& heard, const Carriers& channel,
+                                    const CarrierPowers& extra_noise, float noise,
+                                    Carriers& estimates, CarrierPowers& gains)
+{
+    const auto* y = reinterpret_cast<const float*>(heard.data());
+    const auto* h = reinterpret_cast<const float*>(channel.data());
+    auto* out = reinterpret_cast<float*>(estimates.data());
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < carrier_count; ++i) {
+        const float power = power_at(channel.data(), i);
+        const float inverse = max_gain / (power + noise + extra_noise[i]);
+        gains[i] = power * inverse;
+        out[2 * i] = (y[2 * i] * h[2 * i] + y[2 * i + 1] * h[2 * i + 1]) * inverse;
+        out[2 * i + 1] = (y[2 * i + 1] * h[2 * i] - y[2 * i] * h[2 * i + 1]) * inverse;
+    }
 }
 
 } // namespace
@@ -58,7 +75,8 @@ const Equalised& Equaliser::run(const Sample* burst, int count, Tuning tuning, c
     d_front_end.clean(burst, count, tuning);
     d_gaps.reset();
     d_frame_gains.clear();
-    d_result.symbols.assign(layout.first_symbol(layout.frames()), 0);
+    d_result.symbols.resize(layout.first_symbol(layout.frames()));
+    std::fill_n(reinterpret_cast<float*>(d_result.symbols.data()), 2 * d_result.symbols.size(), 0);
     d_result.gains.assign(d_result.symbols.size(), 0);
     d_result.conditions = {};
 
@@ -132,7 +150,7 @@ EchoProfile Equaliser::centre_windows(Stretch& stretch)
     const int prefix = d_layout.payload.prefix;
     const int delay = echoes.best_delay(prefix);
     const double saved = echoes.spill(prefix, 0) - echoes.spill(prefix, delay);
-    if (saved * mean_snr(stretch.channel) > worthwhile_spill) {
+    if (saved > 0 && saved * mean_snr(stretch.channel) > worthwhile_spill) {
         stretch.motion.window = delay;
         stretch.frames = d_reader.read(d_layout, stretch.motion, stretch.range);
         estimate(stretch);
@@ -157,38 +175,30 @@ void Equaliser::finish(Stretch& stretch, bool gap_after)
     const CarrierPowers distortion = d_reader.distortion();
     for (int i = 0; i < carrier_count; ++i)
         extra[i] = std::max(extra[i], distortion[i] * channel.heard_power);
+    Carriers estimates;
+    CarrierPowers gains;
     for (int frame = std::max(range.first, d_layout.size_frame()); frame < range.end; ++frame) {
         const int index = frame - range.first;
-        CarrierPowers noise = extra;
-        for (float& variance : noise)
-            variance += channel.noise[index];
-        equalise_frame(frame, stretch.frames[index], channel.responses[index], noise);
+        estimate_symbols(stretch.frames[index], channel.responses[index], extra,
+                         channel.noise[index], estimates, gains);
+        keep_symbols(frame, estimates, gains);
     }
 }
 
-void Equaliser::equalise_frame(int frame, const Carriers& heard, const Carriers& channel,
-                               const CarrierPowers& noise)
+void Equaliser::keep_symbols(int frame, const Carriers& estimates, const CarrierPowers& shares)
 {
-    Carriers matched;
-    multiply_conjugate(matched.data(), heard.data(), channel.data(), carrier_count);
-    CarrierPowers shares;
-    for (int i = 0; i < carrier_count; ++i) {
-        const float power = std::norm(channel[i]);
-        const float inverse = max_gain / (power + noise[i]);
-        shares[i] = power * inverse;
-        matched[i] *= inverse;
-    }
     const FrameShape shape = d_layout.shape(frame);
     const int count = shape.symbols();
     Sample* symbols = &d_result.symbols[d_layout.first_symbol(frame)];
     float* gains = &d_result.gains[d_layout.first_symbol(frame)];
     const std::uint8_t* carriers = d_layout.data_carriers(frame);
-    float sum = 0;
+#pragma GCC unroll 4
     for (int i = 0; i < count; ++i) {
-        symbols[i] = matched[carriers[i]];
-        sum += gains[i] = shares[carriers[i]];
+        const int carrier = carriers[i];
+        symbols[i] = estimates[carrier];
+        gains[i] = shares[carrier];
     }
-    d_frame_gains.push_back(sum / count);
+    d_frame_gains.push_back(mean(gains, count));
     if (d_layout.preamble->format == 1)
         despread(symbols, gains, count);
     multiply_conjugate(symbols, symbols, d_layout.chips(frame) + shape.pilots, count);

@@ -21,7 +21,7 @@ struct Conditions {
 /// MMSE estimates of the symbols from the size frame on, in the order of their carriers. One with
 /// gain g is g times what was sent, plus noise of variance g (1 - g). What was not heard has 0.
 struct Equalised {
-    std::vector<Sample> symbols;
+    UnzeroedVector<Sample> symbols;
     std::vector<float> gains;
     Conditions conditions;
 };
@@ -43,7 +43,7 @@ private:
     struct Stretch {
         FrameRange range;
         Motion motion;
-        std::vector<Carriers> frames;
+        Frames frames;
         ChannelEstimate channel;
     };
 
@@ -51,8 +51,7 @@ private:
     void trim(Stretch& stretch, bool gap_after);
     EchoProfile centre_windows(Stretch& stretch);
     void finish(Stretch& stretch, bool gap_after);
-    void equalise_frame(int frame, const Carriers& heard, const Carriers& channel,
-                        const CarrierPowers& noise);
+    void keep_symbols(int frame, const Carriers& estimates, const CarrierPowers& shares);
     void despread(Sample* symbols, float* gains, int count);
     double weakest_snr() const;
 

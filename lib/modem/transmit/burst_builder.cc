@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_builder.h"
 
+#include "modem/format/dsp.h"
+
 #include <stdexcept>
 #include <string>
 
@@ -52,9 +54,11 @@ void BurstBuilder::append(const Sample* symbols, int count)
 {
     const std::size_t first = d_burst.symbols.size();
     d_burst.symbols.insert(d_burst.symbols.end(), symbols, symbols + count);
-    for (std::size_t i = first; i < d_burst.symbols.size(); ++i) {
-        if (!(std::norm(d_burst.symbols[i]) < max_symbol_power))
-            d_burst.symbols[i] = 0;
+    if (!(energy(symbols, count) < max_symbol_power)) {
+        for (std::size_t i = first; i < d_burst.symbols.size(); ++i) {
+            if (!(std::norm(d_burst.symbols[i]) < max_symbol_power))
+                d_burst.symbols[i] = 0;
+        }
     }
     d_missing -= count;
     const bool full = d_burst.symbols.size() >= static_cast<std::size_t>(d_max_symbols);

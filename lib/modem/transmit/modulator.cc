@@ -57,11 +57,13 @@ void Modulator::modulate(const Burst& burst, std::vector<Sample>& samples)
         write_frame(layout, frame, known, layout.preamble->pattern->signs[frame]);
     for (; frame < layout.first_payload_frame(); ++frame)
         write_symbols(layout, frame, &coded.symbols[layout.first_symbol(frame)]);
-    const std::vector<int> order = payload_order(header.packets, header.shape);
-    for (auto next = order.begin(); frame < layout.frames(); ++frame) {
-        std::array<Sample, used_carriers> symbols;
-        for (int i = 0; i < header.shape.symbols(); ++i, ++next)
-            symbols[i] = *next < count ? burst.symbols[*next] : 1;
+    const std::vector<std::uint8_t> order = payload_order(header.packets, header.shape);
+    const int width = header.shape.symbols();
+    std::array<Sample, used_carriers> symbols;
+    for (int first = 0; frame < layout.frames(); ++frame, first += width) {
+        const Sample* own = &burst.symbols[first];
+        for (int i = 0; i < width; ++i)
+            symbols[i] = order[first + i] < count - first ? own[order[first + i]] : 1;
         write_symbols(layout, frame, symbols.data());
     }
     shape_burst(d_frames, samples);
@@ -76,9 +78,13 @@ void Modulator::write_symbols(const Layout& layout, int frame, const Sample* sym
     Carriers carriers{};
     for (int tooth = layout.first_tooth(frame); tooth < comb_size; tooth += shape.group_frames())
         carriers[tooth_carrier(tooth)] = *chips++;
+    std::array<Sample, used_carriers> scrambled{};
+    multiply(scrambled.data(), symbols, chips, shape.symbols());
+    for (int i = 0; scale < 1 && i < shape.symbols(); ++i)
+        scrambled[i] *= scale;
     const std::uint8_t* places = layout.data_carriers(frame);
-    for (int i = 0; i < shape.symbols(); ++i)
-        carriers[places[i]] = scale * times(symbols[i], chips[i]);
+    for (int i = 0, count = shape.symbols(); i < count; ++i)
+        carriers[places[i]] = scrambled[i];
     write_frame(layout, frame, carriers, 1);
 }
 

@@ -29,26 +29,25 @@ const std::vector<float>& taps()
     return table;
 }
 
-RATELESS_WIDE void filter(const std::vector<Sample>& frames, std::vector<Sample>& shaped)
+constexpr int piece_samples = weighed_at_once / 2;
+using Piece = std::array<Sample, piece_samples>;
+
+// Reads tap_count - 1 samples past the piece. Returns whether the output may pass the peak limit.
+RATELESS_WIDE bool filter_piece(const Sample* samples, const float* weights, Piece& piece)
 {
-    constexpr std::size_t piece = 1024; // values; few enough to stay in the nearest cache
-    const auto* in = reinterpret_cast<const float*>(frames.data());
-    auto* out = reinterpret_cast<float*>(shaped.data());
-    for (std::size_t first = 0; first < 2 * frames.size(); first += piece) {
-        const std::size_t end = std::min(first + piece, 2 * frames.size());
-        for (std::size_t delay = 0; delay < tap_count; ++delay) {
-            const float tap = taps()[delay];
-#pragma omp simd
-            for (std::size_t i = first; i < end; ++i)
-                out[i + 2 * delay] += tap * in[i];
-        }
-    }
+    auto* out = reinterpret_cast<float*>(piece.data());
+    weigh_rows(reinterpret_cast<const float*>(samples), 2, weights, tap_count, out);
+    int large = 0;
+#pragma omp simd reduction(+ : large)
+    for (int i = 0; i < weighed_at_once; ++i)
+        large += out[i] * out[i] > peak_limit * peak_limit / 2 ? 1 : 0;
+    return large > 0;
 }
 
-void lower_peaks(std::vector<Sample>& samples)
+void lower_peaks(std::vector<Sample>& samples, int first)
 {
     const int count = static_cast<int>(samples.size());
-    for (int peak = 0; peak < count; ++peak) {
+    for (int peak = first; peak < std::min(first + piece_samples, count); ++peak) {
         if (std::norm(samples[peak]) <= peak_limit * peak_limit)
             continue;
         const double depth = 1 - peak_limit / std::abs(samples[peak]);
@@ -61,10 +60,25 @@ void lower_peaks(std::vector<Sample>& samples)
 
 void shape_burst(const std::vector<Sample>& frames, std::vector<Sample>& shaped)
 {
-    static_assert(tail_samples >= lead_samples);
-    shaped.assign(lead_samples + frames.size() + tail_samples, Sample{});
-    filter(frames, shaped);
-    lower_peaks(shaped);
+    static_assert(tail_samples >= lead_samples + piece_samples);
+    constexpr int reach = tap_count - 1;
+    const auto count = static_cast<int>(frames.size());
+    shaped.clear();
+    shaped.reserve(lead_samples + count + tail_samples);
+    std::vector<int> loud;
+    Piece piece;
+    std::array<Sample, reach + piece_samples> edge;
+    for (int first = -reach; first < count; first += piece_samples) {
+        const bool is_inside = first >= 0 && first + reach + piece_samples <= count;
+        for (int i = 0; !is_inside && i < reach + piece_samples; ++i)
+            edge[i] = first + i >= 0 && first + i < count ? frames[first + i] : 0;
+        if (filter_piece(is_inside ? &frames[first] : edge.data(), taps().data(), piece))
+            loud.push_back(first + reach);
+        shaped.insert(shaped.end(), piece.begin(), piece.end());
+    }
+    shaped.resize(lead_samples + count + tail_samples);
+    for (const int first : loud)
+        lower_peaks(shaped, first);
 }
 
 } // namespace gr::rateless::modem

@@ -29,13 +29,13 @@ struct IqMoments {
     double power = 0;
 };
 
-IqMoments piece_moments(const Sample* samples)
+RATELESS_WIDE IqMoments piece_moments(const Sample* samples)
 {
     // Float sums are exact enough within a piece, once they are taken around one of its samples.
     const Sample centre = samples[0];
     const auto* parts = reinterpret_cast<const float*>(samples);
     float i = 0, q = 0, ii = 0, qq = 0, iq = 0;
-#pragma omp simd reduction(+ : i, q, ii, qq, iq)
+#pragma omp simd reduction(+ : i, q, ii, qq, iq) simdlen(8)
     for (int n = 0; n < fft_size; ++n) {
         const float re = parts[2 * n] - centre.real();
         const float im = parts[2 * n + 1] - centre.imag();
@@ -76,6 +76,23 @@ IqMoments usual_moments(const Sample* samples, int count)
             std::max(sums.power / used, rounding * std::norm(mean) + 1e-30)};
 }
 
+RATELESS_WIDE void correct(std::vector<Sample>& samples, Sample dc, float scale, Sample image,
+                           float sign)
+{
+    const auto limited = [](float part) {
+        const float above = part > -max_part ? part : -max_part;
+        return above < max_part ? above : max_part;
+    };
+    auto* parts = reinterpret_cast<float*>(samples.data());
+    const std::size_t count = samples.size();
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) {
+        const float re = parts[2 * i] - dc.real(), im = parts[2 * i + 1] - dc.imag();
+        parts[2 * i] = limited(scale * re - (image.real() * re + image.imag() * im));
+        parts[2 * i + 1] = sign * limited(scale * im - (image.imag() * re - image.real() * im));
+    }
+}
+
 // Whether a sample is only the notch's answer to a far stronger one nearby.
 bool is_ringing(const std::vector<Sample>& samples, int at)
 {
@@ -99,13 +116,14 @@ void FrontEnd::clean(const Sample* samples, int count, std::optional<Tuning> tun
     NotchFilter& notches = count >= fine_segments * d_fine.size() ? d_fine : d_coarse;
     d_interference =
         notches.survey(at(0), count, tuning ? std::optional(tuning->carrier_offset) : std::nullopt);
-    if (notches.passed_share() < 1) {
+    d_has_notches = notches.passed_share() < 1;
+    if (d_has_notches) {
         const auto hidden = apply(notches);
         impulses = impulses ? impulses : hidden;
     }
     d_samples.resize(d_samples.size() + padding);
     d_carrier_gains.fill(1);
-    if (tuning)
+    if (tuning && d_has_notches)
         d_carrier_gains = notches.carrier_gains(tuning->carrier_offset);
 
     if (mirrored) {
@@ -163,12 +181,7 @@ void FrontEnd::balance(int count, bool mirrored)
     const auto scale = static_cast<float>(1 / std::sqrt(moments.power * fft_size));
     const Sample dc(moments.mean);
     const Sample image = Sample(w) * scale;
-    const float sign = mirrored ? -1 : 1;
-    const auto limited = [](float part) { return std::min(std::max(part, -max_part), max_part); };
-    for (Sample& sample : d_samples) {
-        const Sample balanced = scale * (sample - dc) - times(image, std::conj(sample - dc));
-        sample = {limited(balanced.real()), sign * limited(balanced.imag())};
-    }
+    correct(d_samples, dc, scale, image, mirrored ? -1 : 1);
 }
 
 } // namespace gr::rateless::modem

@@ -34,6 +34,7 @@ public:
 
     /// The share of each carrier that is left; all of it, unless there was a tuning.
     const CarrierPowers& carrier_gains() const { return d_carrier_gains; }
+    bool has_notches() const { return d_has_notches; }
 
 private:
     static std::optional<Interference> remove_impulses(std::vector<Sample>& samples);
@@ -45,6 +46,7 @@ private:
     std::vector<Sample> d_samples;
     std::vector<Interference> d_interference;
     CarrierPowers d_carrier_gains{};
+    bool d_has_notches = false;
 };
 
 } // namespace gr::rateless::modem

@@ -15,15 +15,23 @@ constexpr int edge_samples = 8;
 
 RATELESS_WIDE bool has_large_part(const float* parts)
 {
-    float sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(32)
-    for (int i = 0; i < 2 * fft_size; ++i)
-        sum += parts[i] * parts[i];
-    const float limit = suspect_over_mean / fft_size * sum;
-    int large = 0;
-    for (int i = 0; i < 2 * fft_size; ++i)
-        large |= parts[i] * parts[i] > limit ? -1 : 0;
-    return large != 0;
+    constexpr int lanes = 8, ways = 4; // side by side, since each addition waits for the one before
+    std::array<float, lanes * ways> sums{}, peaks{};
+    for (int first = 0; first < 2 * fft_size; first += lanes * ways) {
+#pragma omp simd
+        for (int i = 0; i < lanes * ways; ++i) {
+            const float square = parts[first + i] * parts[first + i];
+            sums[i] += square;
+            peaks[i] = square > peaks[i] ? square : peaks[i];
+        }
+    }
+    float sum = 0, peak = 0;
+#pragma omp simd reduction(+ : sum) reduction(max : peak) simdlen(lanes)
+    for (int i = 0; i < lanes * ways; ++i) {
+        sum += sums[i];
+        peak = peaks[i] > peak ? peaks[i] : peak;
+    }
+    return peak > suspect_over_mean / fft_size * sum;
 }
 
 } // namespace

@@ -8,6 +8,11 @@ namespace gr::rateless::modem {
 namespace {
 
 constexpr int max_segments = 40;
+constexpr double usual_quantile = 0.7;
+
+// A long stretch is surveyed in full only if these few segments show a peak so far over the usual.
+constexpr int first_look_segments = 8;
+constexpr float suspect_over_usual = 4;
 
 // Over the usual level of the spectrum. Echoes seldom lift our own signal to the first.
 constexpr float peak_over_usual = 6;
@@ -23,9 +28,8 @@ constexpr float tone_share = 0.9F; // of a notch's power, in its three strongest
 
 float quantile(std::vector<float> values, double share)
 {
-    const auto wanted = values.begin() + static_cast<int>(share * values.size());
-    std::nth_element(values.begin(), wanted, values.end());
-    return *wanted;
+    const auto count = static_cast<int>(values.size());
+    return nth_value(values.data(), count, static_cast<int>(share * count));
 }
 
 } // namespace
@@ -43,27 +47,38 @@ double NotchFilter::frequency(int bin, double centre) const
     return std::remainder(static_cast<double>(bin) / d_size - centre, 1.0);
 }
 
-int NotchFilter::measure_spectrum(const Sample* samples, int count)
+int NotchFilter::measure_spectrum(const Sample* samples, int count, int most_segments)
 {
-    const int segments = std::min(2 * count / d_size - 1, max_segments);
+    const int segments = std::min(2 * count / d_size - 1, most_segments);
     const int hop = (count - d_size) / std::max(segments - 1, 1);
     std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0F);
     for (int segment = 0; segment < segments; ++segment) {
         multiply(d_fft.get_inbuf(), samples + segment * hop, d_window.data(), d_size);
         d_fft.execute();
-        const Sample* bins = d_fft.get_outbuf();
-        for (int bin = 0; bin < d_size; ++bin)
-            d_spectrum[bin] += std::norm(bins[bin]);
+        add_powers(d_spectrum.data(), d_fft.get_outbuf(), d_size);
     }
     return segments;
+}
+
+bool NotchFilter::looks_clean(const Sample* samples, int count, std::optional<double> band_centre)
+{
+    measure_spectrum(samples, count, first_look_segments);
+    const float usual = quantile(d_spectrum, usual_quantile);
+    std::fill(d_passes.begin(), d_passes.end(), 1.0F);
+    if (band_centre)
+        notch_outside(*band_centre, usual);
+    return passed_share() == 1 &&
+           *std::max_element(d_spectrum.begin(), d_spectrum.end()) < suspect_over_usual * usual;
 }
 
 std::vector<Interference> NotchFilter::survey(const Sample* samples, int count,
                                               std::optional<double> band_centre)
 {
-    const int segments = measure_spectrum(samples, count);
+    if (count > 2 * first_look_segments * d_size && looks_clean(samples, count, band_centre))
+        return {};
+    const int segments = measure_spectrum(samples, count, max_segments);
     const float highest = *std::max_element(d_spectrum.begin(), d_spectrum.end());
-    const float usual = std::max(quantile(d_spectrum, 0.7), highest / max_range);
+    const float usual = std::max(quantile(d_spectrum, usual_quantile), highest / max_range);
     const float limit = usual * peak_over_usual * (1 + 2.0F / segments);
     std::fill(d_passes.begin(), d_passes.end(), 1.0F);
     std::vector<Interference> found;

@@ -39,7 +39,8 @@ public:
     CarrierPowers carrier_gains(double band_centre) const;
 
 private:
-    int measure_spectrum(const Sample* samples, int count);
+    int measure_spectrum(const Sample* samples, int count, int most_segments);
+    bool looks_clean(const Sample* samples, int count, std::optional<double> band_centre);
     Interference notch_around(int peak, float usual);
     void notch_outside(double band_centre, float usual);
     float power(int bin) const { return d_spectrum[wrapped_index(bin, d_size)]; }

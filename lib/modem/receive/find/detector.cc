@@ -18,6 +18,9 @@ constexpr float overlap_factor = 1.88F;
 // Over the geometric mean of the bins' powers; three times the mean, for noise.
 constexpr float limit_over_usual = 5.5F;
 
+// For may_repeat. Unrelated hops give 0.01 on average, or more through strong echoes.
+constexpr float least_likeness = 0.15F;
+
 using Spectrum = Detector::Spectrum;
 
 RATELESS_WIDE void apply_window(const float* parts, const float* window, float* out)
@@ -69,6 +72,24 @@ RATELESS_WIDE Detector::Product weigh_and_compare(Spectrum& now, float limit,
         variance += weighed * before.powers[bin];
     }
     return {{re, im}, variance};
+}
+
+// The squared correlation coefficient of two hops, about their means since DC repeats too.
+RATELESS_WIDE float likeness(const float* a, const float* b)
+{
+    float re = 0, im = 0, energy = 0, sum_re = 0, sum_im = 0;
+#pragma omp simd reduction(+ : re, im, energy, sum_re, sum_im) simdlen(8)
+    for (std::ptrdiff_t i = 0; i < Detector::hop; ++i) {
+        const float a_re = a[2 * i], a_im = a[2 * i + 1], b_re = b[2 * i], b_im = b[2 * i + 1];
+        re += a_re * b_re + a_im * b_im;
+        im += a_im * b_re - a_re * b_im;
+        energy += a_re * a_re + a_im * a_im + b_re * b_re + b_im * b_im;
+        sum_re += a_re + b_re;
+        sum_im += a_im + b_im;
+    }
+    const float dc = (sum_re * sum_re + sum_im * sum_im) / (4 * Detector::hop);
+    const float inverse = 1 / (std::abs(energy / 2 - dc) + 1e-30F);
+    return std::norm(Sample(re - dc, im) * inverse);
 }
 
 } // namespace
@@ -133,6 +154,13 @@ const std::vector<Detector::Candidate>& Detector::step(const Sample* end, std::i
     for (Watch& watch : d_watches)
         follow(watch, position);
     return d_found;
+}
+
+bool Detector::may_repeat(const Sample* end)
+{
+    return likeness(reinterpret_cast<const float*>(end - hop),
+                    reinterpret_cast<const float*>(end - hop - opening_frame_samples)) >
+           least_likeness;
 }
 
 void Detector::ignore_before(std::int64_t position)

@@ -18,6 +18,8 @@ public:
     /// A candidate is reported at most this many samples after its start.
     static constexpr int latency = 2 * long_pattern.samples() + hop;
 
+    static constexpr int history = 16; ///< hops; a power of two that covers the long preamble
+
     struct Candidate {
         const SignPattern* pattern;
         std::int64_t start;     ///< to within about half a hop
@@ -40,12 +42,14 @@ public:
     /// Looks at the fft_size samples before `end`, which moves on by a hop with each call.
     const std::vector<Candidate>& step(const Sample* end, std::int64_t position);
 
+    /// A far cheaper test of the hop before `end`. A preamble above 0 dB seldom fails it
+    /// throughout.
+    static bool may_repeat(const Sample* end);
+
     /// What starts before this position is part of a preamble that has been found.
     void ignore_before(std::int64_t position);
 
 private:
-    static constexpr int history = 16; // hops; a power of two that covers the long preamble
-
     struct Watch {
         const SignPattern* pattern;
         int patience; // hops after a peak, within which its side lobes lie

@@ -27,7 +27,7 @@ constexpr float echo_over_noise = 10;
 constexpr float echo_under_peak = 2e-3F;
 
 // The least-squares slope of the frames' phases, in radians a frame.
-double phase_slope(const std::vector<Carriers>& responses, const Carriers& sum)
+double phase_slope(const Frames& responses, const Carriers& sum)
 {
     double moment = 0;
     double spread = 0;
@@ -68,7 +68,7 @@ Synchroniser::lock(const Sample* candidate, const SignPattern& pattern, double p
 
     const Layout layout{lock->preamble, 0, {}, 0, 0};
     const Motion motion{lock->tuning.carrier_offset, 0, static_cast<double>(lock->shift), 0};
-    const std::vector<Carriers> responses = d_reader.read(layout, motion, {0, pattern.frames});
+    const Frames responses = d_reader.read(layout, motion, {0, pattern.frames});
     Carriers sum{};
     for (const Carriers& response : responses)
         add_scaled(sum.data(), response.data(), 1, carrier_count);

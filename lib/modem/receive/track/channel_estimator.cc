@@ -90,7 +90,7 @@ private:
         for (std::size_t i = 0; i < d_pilots.size(); ++i) {
             const Pilot& pilot = d_pilots[i];
             if (i == 0 || pilot.frame != d_pilots[i - 1].frame)
-                turn = std::polar(1.0F, -d_phase.phases[pilot.frame]);
+                turn = loop_phasor(-d_phase.phases[pilot.frame]);
             d_weighted[i].value = times(pilot.value, turn);
             d_weighted[i].weight = pilot.weight * d_shares[pilot.tooth] / d_noise[pilot.frame];
         }
@@ -186,18 +186,18 @@ private:
         const float shares = std::accumulate(d_shares.begin(), d_shares.end(), 0.0F);
         const float rescale = basis.size() / (d_noise_left * comb_size * shares);
         ChannelEstimate estimate{{}, d_noise, {}, d_heard_power, fading_speeds[d_model.speed], 0};
-        estimate.responses.reserve(d_frames);
+        estimate.responses.resize(d_frames);
         for (int frame = 0; frame < d_frames; ++frame) {
             Sample* amounts = &d_amounts[frame * basis.size()];
-            const Sample turn = std::polar(1.0F, d_phase.phases[frame]);
+            const Sample turn = loop_phasor(d_phase.phases[frame]);
             for (int i = 0; i < basis.size(); ++i)
                 amounts[i] = times(amounts[i], turn);
-            estimate.responses.push_back(basis.response(amounts));
+            basis.response(amounts, estimate.responses[frame]);
 
             const PilotMatch& match = d_matches[frame];
             const CombPowers& variances = d_combs[frame].variances;
-            const float error = rescale * std::inner_product(d_shares.begin(), d_shares.end(),
-                                                             variances.begin(), 0.0F) +
+            const float error = rescale * std::transform_reduce(d_shares.begin(), d_shares.end(),
+                                                                variances.begin(), 0.0F) +
                                 d_phase.variances[frame] * match.expected / match.count;
             estimate.noise[frame] += error;
             estimate.error_share += error / d_noise[frame] / d_frames;
@@ -220,7 +220,7 @@ private:
     FadingModel d_model;
     float d_noise_left = 1;
     float d_leverage = 0;
-    std::vector<SmoothedComb> d_combs;
+    SmoothedCombs d_combs;
     std::optional<EchoBasis> d_basis;
     std::vector<Sample> d_amounts;
     std::vector<PilotMatch> d_matches;

@@ -7,7 +7,7 @@ namespace gr::rateless::modem {
 
 /// The channel in each frame of a range.
 struct ChannelEstimate {
-    std::vector<Carriers> responses;
+    Frames responses;
     std::vector<float> noise; ///< on each carrier, the estimate's own error included
     /// From -1 to 1: how much better the estimate explains a frame's pilots than silence would.
     std::vector<float> presence;

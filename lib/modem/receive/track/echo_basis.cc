@@ -60,6 +60,17 @@ EchoSums against_echoes(const Comb& comb)
     return sums;
 }
 
+// `parts` holds the real and imaginary parts of each shape, and then those of j times it.
+RATELESS_WIDE void mix(const float* parts, const Sample* amounts, int shapes, Carriers& out)
+{
+    constexpr int size = 2 * carrier_count;
+    for (int next = 0; next < size; next += weighed_at_once) {
+        const int first = std::min(next, size - weighed_at_once);
+        weigh_rows(parts + first, size, reinterpret_cast<const float*>(amounts), 2 * shapes,
+                   reinterpret_cast<float*>(out.data()) + first);
+    }
+}
+
 } // namespace
 
 // Orthogonal least squares: `left` and `novelty` hold what the shapes so far do not explain.
@@ -99,6 +110,11 @@ EchoBasis::EchoBasis(const std::vector<Comb>& combs, const CombPowers& weights, 
         for (int echo = 0; echo < echo_count; ++echo)
             novelty[echo] -= std::norm(overlaps[echo]);
         d_shapes.push_back(shape);
+        for (const Sample turn : {Sample(1, 0), Sample(0, 1)}) {
+            for (const Sample value : shape.carriers)
+                d_parts.insert(d_parts.end(),
+                               {times(turn, value).real(), times(turn, value).imag()});
+        }
     }
 }
 
@@ -131,12 +147,9 @@ Sample EchoBasis::at_carrier(const Sample* amounts, int carrier) const
     return sum;
 }
 
-Carriers EchoBasis::response(const Sample* amounts) const
+void EchoBasis::response(const Sample* amounts, Carriers& out) const
 {
-    Carriers sum{};
-    for (const Shape& shape : d_shapes)
-        add_scaled(sum.data(), shape.carriers.data(), *amounts++, carrier_count);
-    return sum;
+    mix(d_parts.data(), amounts, size(), out);
 }
 
 } // namespace gr::rateless::modem

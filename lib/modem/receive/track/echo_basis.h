@@ -24,7 +24,7 @@ public:
     void analyse(const Comb& comb, Sample* amounts) const;
 
     Sample at_carrier(const Sample* amounts, int carrier) const;
-    Carriers response(const Sample* amounts) const;
+    void response(const Sample* amounts, Carriers& out) const;
 
 private:
     struct Shape {
@@ -36,6 +36,7 @@ private:
     Shape new_shape(int echo, const CombPowers& weights) const;
 
     std::vector<Shape> d_shapes;
+    std::vector<float> d_parts; // their carriers, laid out for response()
 };
 
 } // namespace gr::rateless::modem

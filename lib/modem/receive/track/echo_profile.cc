@@ -12,7 +12,7 @@ constexpr int max_move = 16;
 
 } // namespace
 
-EchoProfile::EchoProfile(InverseFft& ifft, const std::vector<Carriers>& responses)
+EchoProfile::EchoProfile(InverseFft& ifft, const Frames& responses)
 {
     for (std::size_t frame = 0; frame < responses.size(); frame += 1 + responses.size() / looks) {
         const DelayPowers powers = delay_powers(ifft, tapered(responses[frame]));

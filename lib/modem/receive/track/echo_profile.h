@@ -12,7 +12,7 @@ class EchoProfile
 {
 public:
     EchoProfile() = default;
-    EchoProfile(InverseFft& ifft, const std::vector<Carriers>& responses);
+    EchoProfile(InverseFft& ifft, const Frames& responses);
 
     /// The share of the power that becomes interference, with windows `delay` samples later.
     double spill(int prefix, int delay) const;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fading_smoother.h"
 
+#include <tuple>
+
 namespace gr::rateless::modem {
 namespace {
 
@@ -11,11 +13,19 @@ constexpr double evidence_needed = 0.7;
 
 constexpr float max_snr = 1e5F; // beyond it, the variances would drown in rounding
 
-// A pair of complex values and a symmetric matrix for each tooth, laid out for vector units.
+// A pair of complex values and a symmetric matrix in each lane, laid out for vector units.
 // Forwards they are the channel, its velocity and their covariance; backwards, their adjoints.
+template <int Lanes>
 struct States {
-    CombPowers re1{}, im1{}, re2{}, im2{}, m11{}, m12{}, m22{};
+    explicit States(float power)
+    {
+        m11.fill(power);
+        m22.fill(power);
+    }
+
+    std::array<float, Lanes> re1{}, im1{}, re2{}, im2{}, m11{}, m12{}, m22{};
 };
+using Teeth = States<comb_size>;
 
 // x becomes A x, and M becomes A M A' + Q.
 struct Transition {
@@ -24,35 +34,41 @@ struct Transition {
 
     Transition transposed() const { return {a, c, b, d}; }
 
-    RATELESS_WIDE void apply(States& s) const
+    template <int Lanes>
+    RATELESS_IN_LOOP void move(States<Lanes>& s, int i) const
     {
-        const Transition t = *this;
+        const float re = s.re1[i], im = s.im1[i];
+        s.re1[i] = a * re + b * s.re2[i];
+        s.im1[i] = a * im + b * s.im2[i];
+        s.re2[i] = c * re + d * s.re2[i];
+        s.im2[i] = c * im + d * s.im2[i];
+        const float u1 = a * s.m11[i] + b * s.m12[i], u2 = a * s.m12[i] + b * s.m22[i];
+        const float v1 = c * s.m11[i] + d * s.m12[i], v2 = c * s.m12[i] + d * s.m22[i];
+        s.m11[i] = a * u1 + b * u2 + q11;
+        s.m12[i] = c * u1 + d * u2 + q12;
+        s.m22[i] = c * v1 + d * v2 + q22;
+    }
+
+    RATELESS_WIDE void apply(Teeth& teeth) const
+    {
+        const Transition own = *this;
+        if (own.b == 0)
+            return; // a channel that stands still
 #pragma omp simd
-        for (int i = 0; i < comb_size; ++i) {
-            const float re = s.re1[i], im = s.im1[i];
-            s.re1[i] = t.a * re + t.b * s.re2[i];
-            s.im1[i] = t.a * im + t.b * s.im2[i];
-            s.re2[i] = t.c * re + t.d * s.re2[i];
-            s.im2[i] = t.c * im + t.d * s.im2[i];
-            const float u1 = t.a * s.m11[i] + t.b * s.m12[i], u2 = t.a * s.m12[i] + t.b * s.m22[i];
-            const float v1 = t.c * s.m11[i] + t.d * s.m12[i], v2 = t.c * s.m12[i] + t.d * s.m22[i];
-            s.m11[i] = t.a * u1 + t.b * u2 + t.q11;
-            s.m12[i] = t.c * u1 + t.d * u2 + t.q12;
-            s.m22[i] = t.c * v1 + t.d * v2 + t.q22;
-        }
+        for (int i = 0; i < comb_size; ++i)
+            own.move(teeth, i);
     }
 };
 
 // A = exp(speed * [0 1; -1 -2 damping]). The velocity is scaled so that both parts of the state
 // have the channel's power, which Q = power * (I - A A') keeps.
-Transition transition(FadingModel model)
+Transition transition(double speed, float power)
 {
-    const double speed = fading_speeds[model.speed];
     const double ring = std::sqrt(1 - damping * damping);
     const double cosine = std::exp(-damping * speed) * std::cos(ring * speed);
     const double sine = std::exp(-damping * speed) * std::sin(ring * speed) / ring;
     const double a = cosine + damping * sine, d = cosine - damping * sine;
-    const auto scaled = [&](double share) { return static_cast<float>(model.power * share); };
+    const auto scaled = [&](double share) { return static_cast<float>(power * share); };
     return {float(a),
             float(sine),
             float(-sine),
@@ -64,69 +80,91 @@ Transition transition(FadingModel model)
 
 // What a pilot taught the filter.
 struct Step {
-    Sample surprise; // its distance from the prediction
+    float re, im;    // its distance from the prediction
     float precision; // the inverse of that distance's variance
     float gain1, gain2;
 };
 
-Step update(States& s, const Pilot& pilot, float max_weight)
+template <int Lanes>
+RATELESS_IN_LOOP Step update(States<Lanes>& s, int i, Sample value, float noise)
 {
-    const int i = pilot.tooth;
-    const float noise = 1 / std::min(pilot.weight, max_weight);
-    const float precision = 1 / (noise + std::max(s.m11[i], 0.0F));
-    const Step step{pilot.value - Sample(s.re1[i], s.im1[i]), precision, s.m11[i] * precision,
-                    s.m12[i] * precision};
-    s.re1[i] += step.gain1 * step.surprise.real();
-    s.im1[i] += step.gain1 * step.surprise.imag();
-    s.re2[i] += step.gain2 * step.surprise.real();
-    s.im2[i] += step.gain2 * step.surprise.imag();
-    s.m22[i] = std::max(s.m22[i] - step.gain2 * s.m12[i], 0.0F);
+    const float precision = 1 / (noise + (s.m11[i] > 0 ? s.m11[i] : 0));
+    const float re = value.real() - s.re1[i], im = value.imag() - s.im1[i];
+    const float gain1 = s.m11[i] * precision, gain2 = s.m12[i] * precision;
+    s.re1[i] += gain1 * re;
+    s.im1[i] += gain1 * im;
+    s.re2[i] += gain2 * re;
+    s.im2[i] += gain2 * im;
+    const float m22 = s.m22[i] - gain2 * s.m12[i];
+    s.m22[i] = m22 > 0 ? m22 : 0;
     s.m12[i] *= noise * precision;
     s.m11[i] *= noise * precision;
-    return step;
+    return {re, im, precision, gain1, gain2};
 }
 
-template <typename OnStep, typename OnFrame>
-void filter(const Pilots& pilots, FadingModel model, OnStep on_step, OnFrame on_frame)
+float noise_of(const Pilot& pilot, float power)
 {
-    const Transition forwards = transition(model);
-    States states;
-    states.m11.fill(model.power);
-    states.m22.fill(model.power);
-    for (auto pilot = pilots.begin(); pilot != pilots.end(); forwards.apply(states)) {
-        for (const int frame = pilot->frame; pilot != pilots.end() && pilot->frame == frame;
-             ++pilot)
-            on_step(update(states, *pilot, max_snr / model.power));
-        on_frame(states);
+    return 1 / std::min(pilot.weight, max_snr / power);
+}
+
+// The search runs every speed at once, one to a lane, and leaps from each pilot on a tooth to the
+// next. Its channel has unit power.
+constexpr int speed_lanes = 16;
+constexpr int longest_leap = 16; // frames
+using BySpeed = std::array<float, speed_lanes>;
+
+struct Leap {
+    BySpeed a, b, c, d, q11, q12, q22;
+};
+
+const Leap& leap_over(int frames)
+{
+    static const auto leaps = [] {
+        std::array<Leap, longest_leap + 1> table{};
+        for (int length = 0; length <= longest_leap; ++length) {
+            for (std::size_t i = 0; i < fading_speeds.size(); ++i) {
+                Leap& l = table[length];
+                const Transition t = transition(length * fading_speeds[i], 1);
+                std::tie(l.a[i], l.b[i], l.c[i], l.d[i]) = std::tie(t.a, t.b, t.c, t.d);
+                std::tie(l.q11[i], l.q12[i], l.q22[i]) = std::tie(t.q11, t.q12, t.q22);
+            }
+        }
+        return table;
+    }();
+    return leaps[std::min(frames, longest_leap)];
+}
+
+struct ToothSearch {
+    States<speed_lanes> states{1};
+    BySpeed nats{}; // how well each speed has predicted this tooth's pilots
+    int frame = 0;
+};
+
+RATELESS_WIDE void judge(ToothSearch& tooth, const Leap& l, Sample value, float noise)
+{
+#pragma GCC ivdep
+#pragma GCC unroll 1
+    for (int i = 0; i < speed_lanes; ++i) {
+        Transition{l.a[i], l.b[i], l.c[i], l.d[i], l.q11[i], l.q12[i], l.q22[i]}.move(tooth.states,
+                                                                                      i);
+        const Step step = update(tooth.states, i, value, noise);
+        tooth.nats[i] +=
+            loop_log(step.precision) - (step.re * step.re + step.im * step.im) * step.precision;
     }
 }
 
-double likelihood(const Pilots& pilots, FadingModel model)
-{
-    double nats = 0;
-    double product = 1; // of precisions, which saves most logarithms
-    const auto on_step = [&](const Step& step) {
-        nats -= std::norm(step.surprise) * step.precision;
-        product *= step.precision;
-        if (product > 1e200 || product < 1e-200)
-            nats += std::log(std::exchange(product, 1));
-    };
-    filter(pilots, model, on_step, [](const States&) {});
-    return nats + std::log(product);
-}
-
 // The backward pass is the modified Bryson-Frazier smoother, which inverts no matrix.
-void take_back(States& s, int i, const Step& step)
+void take_back(Teeth& s, int i, const Step& step)
 {
     const float kept = 1 - step.gain1;
-    s.re1[i] = kept * s.re1[i] - step.gain2 * s.re2[i] + step.precision * step.surprise.real();
-    s.im1[i] = kept * s.im1[i] - step.gain2 * s.im2[i] + step.precision * step.surprise.imag();
+    s.re1[i] = kept * s.re1[i] - step.gain2 * s.re2[i] + step.precision * step.re;
+    s.im1[i] = kept * s.im1[i] - step.gain2 * s.im2[i] + step.precision * step.im;
     const float m12 = kept * s.m12[i] - step.gain2 * s.m22[i];
     s.m11[i] = kept * (kept * s.m11[i] - step.gain2 * s.m12[i]) - step.gain2 * m12 + step.precision;
     s.m12[i] = m12;
 }
 
-RATELESS_WIDE void combine(const States& f, const States& adjoint, SmoothedComb& out)
+RATELESS_WIDE void combine(const Teeth& f, const Teeth& adjoint, SmoothedComb& out)
 {
     for (int i = 0; i < comb_size; ++i) {
         const float p1 = f.m11[i], p2 = f.m12[i];
@@ -142,11 +180,20 @@ RATELESS_WIDE void combine(const States& f, const States& adjoint, SmoothedComb&
 
 int likeliest_speed(const Pilots& pilots, FadingModel model, int reach)
 {
+    std::vector<ToothSearch> teeth(comb_size);
+    const float scale = 1 / std::sqrt(model.power);
+    for (const Pilot& pilot : pilots) {
+        ToothSearch& tooth = teeth[pilot.tooth];
+        judge(tooth, leap_over(pilot.frame - std::exchange(tooth.frame, pilot.frame)),
+              scale * pilot.value, noise_of(pilot, model.power) * scale * scale);
+    }
     const int last = std::min<int>(model.speed + reach, fading_speeds.size() - 1);
     int best = model.speed;
     double best_nats = -HUGE_VAL;
     for (int speed = std::max(model.speed - reach, 0); speed <= last; ++speed) {
-        const double nats = likelihood(pilots, {speed, model.power}) - evidence_needed * speed;
+        double nats = -evidence_needed * speed;
+        for (const ToothSearch& tooth : teeth)
+            nats += tooth.nats[speed];
         if (nats > best_nats) {
             best = speed;
             best_nats = nats;
@@ -155,19 +202,23 @@ int likeliest_speed(const Pilots& pilots, FadingModel model, int reach)
     return best;
 }
 
-std::vector<SmoothedComb> smooth_fading(const Pilots& pilots, FadingModel model)
+SmoothedCombs smooth_fading(const Pilots& pilots, FadingModel model)
 {
+    const Transition forwards = transition(fading_speeds[model.speed], model.power);
     std::vector<Step> steps;
-    std::vector<States> filtered;
+    RecycledVector<Teeth> filtered;
     steps.reserve(pilots.size());
     filtered.reserve(pilots.back().frame + 1);
-    filter(
-        pilots, model, [&](const Step& step) { steps.push_back(step); },
-        [&](const States& states) { filtered.push_back(states); });
+    Teeth teeth(model.power);
+    for (auto next = pilots.begin(); next != pilots.end(); forwards.apply(teeth)) {
+        for (const int frame = next->frame; next != pilots.end() && next->frame == frame; ++next)
+            steps.push_back(update(teeth, next->tooth, next->value, noise_of(*next, model.power)));
+        filtered.push_back(teeth);
+    }
 
-    const Transition backwards = transition(model).transposed();
-    std::vector<SmoothedComb> smoothed(filtered.size());
-    States adjoint;
+    const Transition backwards = forwards.transposed();
+    SmoothedCombs smoothed(filtered.size());
+    Teeth adjoint(0);
     int pilot = static_cast<int>(pilots.size()) - 1;
     for (int frame = pilots.back().frame; frame >= 0; --frame, backwards.apply(adjoint)) {
         combine(filtered[frame], adjoint, smoothed[frame]);

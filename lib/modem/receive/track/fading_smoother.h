@@ -21,6 +21,7 @@ struct SmoothedComb {
     Comb values;
     CombPowers variances; ///< of their errors
 };
+using SmoothedCombs = UnzeroedVector<SmoothedComb>;
 
 // In both, the pilots' weights are the inverses of their noise variances.
 
@@ -28,6 +29,6 @@ struct SmoothedComb {
 int likeliest_speed(const Pilots& pilots, FadingModel model, int reach);
 
 /// The channel in each frame, from the pilots before it and after it.
-std::vector<SmoothedComb> smooth_fading(const Pilots& pilots, FadingModel model);
+SmoothedCombs smooth_fading(const Pilots& pilots, FadingModel model);
 
 } // namespace gr::rateless::modem

@@ -6,48 +6,60 @@ namespace {
 
 constexpr float min_carrier_gain = 0.02F;
 
+// In radians a sample. So small an error in the frequency leaks 80 dB down into other carriers.
+constexpr double ramp_tolerance = 1e-6;
+
 int shifted(const Motion& motion, int start)
 {
-    return start + static_cast<int>(std::lround(motion.delay_at(start)));
+    return start + static_cast<int>(std::lrint(motion.delay_at(start)));
+}
+
+FrameReader::PrefixProduct compare_ends(const Sample* prefix, int count)
+{
+    FrameReader::PrefixProduct product;
+    for (int i = 0; i < count; ++i) {
+        product.sum += times(prefix[fft_size + i], std::conj(prefix[i]));
+        product.energy += (std::norm(prefix[i]) + std::norm(prefix[fft_size + i])) / 2;
+    }
+    return product;
 }
 
 } // namespace
 
-std::vector<Carriers> FrameReader::read(const Layout& layout, const Motion& motion,
-                                        FrameRange range)
+Frames FrameReader::read(const Layout& layout, const Motion& motion, FrameRange range)
 {
-    CarrierPowers lifts = d_front_end.carrier_gains();
-    for (float& lift : lifts)
-        lift = 1 / std::max(lift, min_carrier_gain);
-    const Carriers known = layout.preamble->carriers();
-    std::vector<Carriers> frames(range.size());
-    for (int frame = range.first; frame < range.end; ++frame) {
-        Carriers& carriers = frames[frame - range.first];
-        read_frame(motion, layout.start(frame), layout.shape(frame).prefix, carriers);
-        multiply(carriers.data(), carriers.data(), lifts.data(), carrier_count);
-        if (frame < layout.size_frame()) {
-            multiply_conjugate(carriers.data(), carriers.data(), known.data(), carrier_count);
-            for (Sample& value : carriers)
-                value *= layout.preamble->pattern->signs[frame];
-        }
-    }
+    Frames frames(range.size());
+    for (int frame = range.first; frame < range.end; ++frame)
+        read(layout, motion, frame, frames[frame - range.first]);
     return frames;
 }
 
-void FrameReader::read_frame(const Motion& motion, int start, int prefix, Carriers& carriers)
+void FrameReader::read(const Layout& layout, const Motion& motion, int frame, Carriers& carriers)
 {
     // The window starts in the middle of the prefix, which leaves room for echoes on both sides.
+    const int start = layout.start(frame), prefix = layout.shape(frame).prefix;
     const int position = shifted(motion, start) + prefix / 2 + motion.window;
     if (!d_front_end.holds(position, fft_size))
-        return;
+        return carriers.fill(0);
     const int middle = position + fft_size / 2;
-    const double step = two_pi * motion.frequency_at(middle);
-    Sample* window = d_fft.get_inbuf();
-    fill_ramp(window, fft_size, phasor(step * fft_size / 2 - motion.phase_at(middle)), -step);
-    multiply(window, window, d_front_end.at(position), fft_size);
+    if (const double step = two_pi * motion.frequency_at(middle);
+        !(std::abs(step - d_ramp_step) < ramp_tolerance)) {
+        d_ramp_step = step;
+        fill_ramp(d_ramp.data(), fft_size, phasor(step * fft_size / 2), -step);
+    }
+    multiply(d_fft.get_inbuf(), d_ramp.data(), d_front_end.at(position), fft_size);
     d_fft.execute();
     bins_to_carriers(d_fft.get_outbuf(), carriers);
-    advance(carriers, start + prefix + motion.delay_at(start) - position);
+    advance(carriers, start + prefix + motion.delay_at(start) - position, -motion.phase_at(middle));
+
+    for (int i = 0; d_front_end.has_notches() && i < carrier_count; ++i)
+        carriers[i] *= 1 / std::max(d_front_end.carrier_gains()[i], min_carrier_gain);
+    if (frame < layout.size_frame()) {
+        const Carriers known = layout.preamble->carriers();
+        multiply_conjugate(carriers.data(), carriers.data(), known.data(), carrier_count);
+        for (Sample& value : carriers)
+            value *= layout.preamble->pattern->signs[frame];
+    }
 }
 
 FrameReader::PrefixProduct FrameReader::prefix_product(const Layout& layout, const Motion& motion,
@@ -58,9 +70,9 @@ FrameReader::PrefixProduct FrameReader::prefix_product(const Layout& layout, con
     if (!d_front_end.holds(position, shape.samples()))
         return {};
     const double turn = two_pi * fft_size * motion.frequency_at(position + shape.samples() / 2.0);
-    const Sample* prefix = d_front_end.at(position);
-    return {correlate(prefix + fft_size, prefix, shape.prefix) * phasor(-turn),
-            (energy(prefix, shape.prefix) + energy(prefix + fft_size, shape.prefix)) / 2};
+    PrefixProduct product = compare_ends(d_front_end.at(position), shape.prefix);
+    product.sum = times(product.sum, loop_phasor(static_cast<float>(-turn)));
+    return product;
 }
 
 int FrameReader::frames_held(const Layout& layout, const Motion& motion) const

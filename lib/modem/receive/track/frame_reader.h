@@ -36,7 +36,8 @@ public:
     explicit FrameReader(const FrontEnd& front_end) : d_front_end(front_end) {}
 
     /// The carriers of these frames. Those of the preamble are divided by what was sent.
-    std::vector<Carriers> read(const Layout& layout, const Motion& motion, FrameRange range);
+    Frames read(const Layout& layout, const Motion& motion, FrameRange range);
+    void read(const Layout& layout, const Motion& motion, int frame, Carriers& carriers);
 
     struct PrefixProduct {
         Sample sum;
@@ -54,10 +55,10 @@ public:
     CarrierPowers distortion() const;
 
 private:
-    void read_frame(const Motion& motion, int start, int prefix, Carriers& carriers);
-
     const FrontEnd& d_front_end;
     ForwardFft d_fft{fft_size};
+    std::array<Sample, fft_size> d_ramp; // takes out the carrier, with no phase in its middle
+    double d_ramp_step = HUGE_VAL;
 };
 
 } // namespace gr::rateless::modem

@@ -66,8 +66,7 @@ GapFinder::Fit GapFinder::fit_at(const DelayPowers& sum, int groups, int delay) 
 }
 
 // Takes `frames` for those from `first` on, read `early` samples before their time.
-GapFinder::Fit GapFinder::best_fit(const std::vector<Carriers>& frames, const Layout& layout,
-                                   int first, int early)
+GapFinder::Fit GapFinder::best_fit(const Frames& frames, const Layout& layout, int first, int early)
 {
     const int count = static_cast<int>(frames.size());
     const Pilots pilots = take_pilots(frames, layout, {first, first + count}, false);
@@ -96,7 +95,7 @@ std::optional<int> GapFinder::search(const Layout& layout, const Motion& motion,
     Fit best = near;
     if (far && d_far_searches++ < max_far_searches) {
         const int length = layout.payload.samples();
-        std::vector<std::vector<Carriers>> readings;
+        std::vector<Frames> readings;
         for (int phase = 0; phase < probe_phases; ++phase) {
             Motion early = motion;
             const int step = length / probe_phases;

@@ -34,7 +34,7 @@ private:
     void add_echoes(const Pilot* group, int count, DelayPowers& sum);
     void learn(const DelayPowers& echoes);
     Fit fit_at(const DelayPowers& sum, int groups, int delay) const;
-    Fit best_fit(const std::vector<Carriers>& frames, const Layout& layout, int first, int early);
+    Fit best_fit(const Frames& frames, const Layout& layout, int first, int early);
     std::optional<Gap> find_by_pilots(const Layout& layout, const Motion& motion, FrameRange range,
                                       const Pilots& pilots, int trusted_frame);
     int without_alias(const Layout& layout, Motion motion, int first, int lost_samples) const;

@@ -50,6 +50,16 @@ struct Line {
     double strength = 0; // the magnitude of the values' sum, once the line is taken out
 };
 
+RATELESS_WIDE void fill_phasors(Sample* out, const double* places, double slope, int count)
+{
+    auto* parts = reinterpret_cast<float*>(out);
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+        const Sample value = loop_phasor(static_cast<float>(slope * places[i]));
+        parts[2 * i] = value.real();
+        parts[2 * i + 1] = value.imag();
+    }
+}
+
 // The likeliest straight line through the values' phases; nothing if they are only noise.
 std::optional<Line> fit_line(const Series& series, const Expectation& expected)
 {
@@ -59,8 +69,7 @@ std::optional<Line> fit_line(const Series& series, const Expectation& expected)
         std::ceil(std::min(expected.max_turn / search_step, 4 * expected.slope_spread / step)));
     std::vector<Sample> turned(count), turns(count);
     const auto turn_by = [&](std::vector<Sample>& phasors, double slope) {
-        for (int i = 0; i < count; ++i)
-            phasors[i] = std::polar(1.0F, static_cast<float>(slope * series.places[i]));
+        fill_phasors(phasors.data(), series.places.data(), slope, count);
     };
     turn_by(turned, -reach * step);
     turn_by(turns, step);
@@ -110,6 +119,8 @@ public:
     MotionFit(const Layout& layout, const Motion& motion, FrameRange range)
         : d_layout(layout), d_range(range), d_motion(motion)
     {
+        for (int frame = range.first; frame < range.end; ++frame)
+            d_times.push_back(layout.start(frame) - layout.start(range.first));
     }
 
     const Motion& motion() const { return d_motion; }
@@ -176,10 +187,7 @@ private:
     double preamble_time() const { return time(d_layout.size_frame() - 1) / 2; }
 
     // Samples from the first frame.
-    double time(int index) const
-    {
-        return d_layout.start(d_range.first + index) - d_layout.start(d_range.first);
-    }
+    double time(int index) const { return d_times[index]; }
 
     static double tooth_frequency(int tooth)
     {
@@ -215,10 +223,13 @@ private:
     template <typename Turns>
     void turn_pilots(Turns turns)
     {
-        for (Pilot& pilot : d_pilots) {
-            const auto angle = static_cast<float>(two_pi * turns(time(pilot.frame), pilot.tooth));
-            pilot.value = times(pilot.value, std::polar(1.0F, angle));
-        }
+        std::vector<double> amounts(d_pilots.size());
+        std::transform(d_pilots.begin(), d_pilots.end(), amounts.begin(),
+                       [&](const Pilot& pilot) { return turns(time(pilot.frame), pilot.tooth); });
+        std::vector<Sample> phasors(amounts.size());
+        fill_phasors(phasors.data(), amounts.data(), two_pi, static_cast<int>(amounts.size()));
+        for (std::size_t i = 0; i < phasors.size(); ++i)
+            d_pilots[i].value = times(d_pilots[i].value, phasors[i]);
     }
 
     struct Products {
@@ -299,6 +310,7 @@ private:
     const Layout& d_layout;
     FrameRange d_range;
     Motion d_motion;
+    std::vector<double> d_times;
     Pilots d_pilots;
     double d_prefix_likeness = 0;
 };
@@ -316,7 +328,7 @@ Motion fit_motion(FrameReader& reader, const Layout& layout, Motion motion, Fram
         return fit.motion();
     }
     fit.use_prefixes(reader);
-    fit.use_pilots(take_pilots(reader.read(layout, fit.motion(), range), layout, range, false));
+    fit.use_pilots(read_pilots(reader, layout, fit.motion(), range));
     return fit.motion();
 }
 

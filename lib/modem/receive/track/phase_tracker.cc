@@ -16,6 +16,9 @@ constexpr double frequency_share = 1e-3;
 // In nats. A short burst is little evidence, and a needlessly fast tracker adds noise.
 constexpr double evidence_needed = 1.5;
 
+// Once a tracker is so many nats worse than a slower one, faster ones are not tried.
+constexpr double hopeless = 12;
+
 struct State {
     double phase, frequency;
     double pp, pf, ff; // their covariance
@@ -44,12 +47,13 @@ Run filter(const std::vector<PilotMatch>& matches, const std::vector<float>& noi
     for (std::size_t frame = 0; frame < matches.size(); ++frame) {
         state = state.next(wander);
         const Sample turned =
-            matches[frame].correlation * std::polar(1.0F, static_cast<float>(-state.phase));
+            times(matches[frame].correlation, loop_phasor(static_cast<float>(-state.phase)));
         const double precision = 2 * matches[frame].expected / noise[frame];
         const double pull = 2 * turned.imag() / noise[frame];
         const double damping = 1 / (1 + precision * state.pp);
-        run.likelihood += 2.0 * turned.real() / noise[frame] +
-                          (pull * pull * state.pp * damping + std::log(damping)) / 2;
+        run.likelihood +=
+            2.0 * turned.real() / noise[frame] +
+            (pull * pull * state.pp * damping + loop_log(static_cast<float>(damping))) / 2;
         state = {state.phase + state.pp * damping * pull,
                  state.frequency + state.pf * damping * pull, state.pp * damping,
                  state.pf * damping, state.ff - state.pf * state.pf * damping * precision};
@@ -98,6 +102,8 @@ PhaseTrack track_phase(const std::vector<PilotMatch>& matches)
         handicap += evidence_needed;
         if (run.likelihood > best.likelihood)
             best = std::move(run);
+        else if (run.likelihood < best.likelihood - hopeless)
+            break;
     }
     if (best.states.empty())
         return {std::vector<float>(frames), std::vector<float>(frames)};

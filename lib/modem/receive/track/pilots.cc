@@ -15,38 +15,56 @@ constexpr int noise_step = 8;  // frames that share a window
 constexpr float pulse_deviations = 4.6F;
 constexpr float min_variance = 1e-6F; // of the input's power: keeps a perfect channel finite
 
-} // namespace
-
-bool is_weak(const std::vector<Carriers>& frames)
+template <typename FrameAt>
+Pilots pilots_of(FrameAt frame_at, const Layout& layout, FrameRange range, int pooled)
 {
-    return std::abs(correlate(frames[0].data(), frames[1].data(), carrier_count)) <
-           weak_coherence * energy(frames[1].data(), carrier_count);
-}
-
-Pilots take_pilots(const std::vector<Carriers>& frames, const Layout& layout, FrameRange range,
-                   bool pool)
-{
-    const int pooled = pool && range.first == 0 && is_weak(frames) ? tooth_spacing : 1;
-    Pilots pilots;
+    Pilots pilots(dense_pilots * range.size() + comb_size * layout.size_frame());
+    Pilot* next = pilots.data();
     for (int index = 0; index < range.size(); ++index) {
         const int frame = range.first + index;
+        const Carriers& carriers = frame_at(index);
         if (frame < layout.size_frame()) {
             for (int tooth = 0; tooth < comb_size; ++tooth) {
-                const Sample* first = &frames[index][tooth_carrier(tooth) - pooled / 2];
+                const Sample* first = &carriers[tooth_carrier(tooth) - pooled / 2];
                 const auto weight = static_cast<float>(pooled);
                 const Sample mean = std::accumulate(first, first + pooled, Sample{}) / weight;
-                pilots.push_back({index, tooth, mean, weight});
+                *next++ = {index, tooth, mean, weight};
             }
             continue;
         }
         const Sample* sent = layout.chips(frame);
         const int step = layout.shape(frame).group_frames();
-        for (int tooth = layout.first_tooth(frame); tooth < comb_size; tooth += step) {
-            const Sample heard = frames[index][tooth_carrier(tooth)];
-            pilots.push_back({index, tooth, times(heard, std::conj(*sent++)), 1});
-        }
+        for (int tooth = layout.first_tooth(frame); tooth < comb_size; tooth += step)
+            *next++ = {index, tooth, times(carriers[tooth_carrier(tooth)], std::conj(*sent++)), 1};
     }
+    pilots.resize(next - pilots.data());
     return pilots;
+}
+
+} // namespace
+
+bool is_weak(const Frames& frames)
+{
+    return std::abs(correlate(frames[0].data(), frames[1].data(), carrier_count)) <
+           weak_coherence * energy(frames[1].data(), carrier_count);
+}
+
+Pilots take_pilots(const Frames& frames, const Layout& layout, FrameRange range, bool pool)
+{
+    const int pooled = pool && range.first == 0 && is_weak(frames) ? tooth_spacing : 1;
+    const auto frame_at = [&](int index) -> const Carriers& { return frames[index]; };
+    return pilots_of(frame_at, layout, range, pooled);
+}
+
+Pilots read_pilots(FrameReader& reader, const Layout& layout, const Motion& motion,
+                   FrameRange range)
+{
+    Carriers carriers;
+    const auto frame_at = [&](int index) -> const Carriers& {
+        reader.read(layout, motion, range.first + index, carriers);
+        return carriers;
+    };
+    return pilots_of(frame_at, layout, range, 1);
 }
 
 std::vector<float> frame_powers(const Pilots& pilots)
@@ -65,30 +83,30 @@ std::vector<float> frame_powers(const Pilots& pilots)
 void measure_noise(const std::vector<PilotMatch>& matches, const std::vector<float>& errors,
                    FrameRange range, std::vector<float>& variances)
 {
-    const auto own = [&](int frame) { return errors[frame] / matches[frame].count; };
+    std::vector<float> own(range.end), counts(range.end), window;
+    for (int frame = range.first; frame < range.end; ++frame) {
+        counts[frame] = matches[frame].count;
+        own[frame] = errors[frame] / counts[frame];
+    }
     const auto is_pulse = [&](int frame, float steady) {
-        const float excess = own(frame) - steady;
-        return excess > 0 &&
-               squared(excess) * matches[frame].count > squared(pulse_deviations * steady);
+        const float excess = own[frame] - steady, limit = pulse_deviations * steady;
+        return excess * std::abs(excess) * counts[frame] > limit * limit;
     };
-    std::vector<float> window;
     for (int first = range.first; first < range.end; first += noise_step) {
         const int from = std::max(first + noise_step / 2 - neighbours, range.first);
         const int to = std::min(first + noise_step / 2 + neighbours, range.end);
-        window.clear();
-        for (int frame = from; frame < to; ++frame)
-            window.push_back(own(frame));
+        window.assign(own.begin() + from, own.begin() + to);
         const float rough = 1.1F * median(window); // the mean lies above the median
         float error = 0, count = 0;
+#pragma omp simd reduction(+ : error, count)
         for (int frame = from; frame < to; ++frame) {
-            if (!is_pulse(frame, rough)) {
-                error += errors[frame];
-                count += matches[frame].count;
-            }
+            const float share = is_pulse(frame, rough) ? 0 : 1;
+            error += share * errors[frame];
+            count += share * counts[frame];
         }
         const float steady = std::max(error / count, min_variance);
         for (int frame = first; frame < std::min(first + noise_step, range.end); ++frame)
-            variances[frame] = is_pulse(frame, steady) ? own(frame) : steady;
+            variances[frame] = is_pulse(frame, steady) ? own[frame] : steady;
     }
 }
 

@@ -17,13 +17,16 @@ struct Pilot {
 using Pilots = std::vector<Pilot>;
 
 /// Whether the preamble, with which these frames begin, is below about 3 dB.
-bool is_weak(const std::vector<Carriers>& frames);
+bool is_weak(const Frames& frames);
 
 /// The pilots of frames that were read for `range`, with weights of 1. Each frame of the preamble
 /// gives one on every tooth. With `pool`, a weak preamble gives the mean of five carriers for
 /// each: that is less noisy, but blurs long echoes.
-Pilots take_pilots(const std::vector<Carriers>& frames, const Layout& layout, FrameRange range,
-                   bool pool);
+Pilots take_pilots(const Frames& frames, const Layout& layout, FrameRange range, bool pool);
+
+/// The same without `pool`, from frames that are not kept.
+Pilots read_pilots(FrameReader& reader, const Layout& layout, const Motion& motion,
+                   FrameRange range);
 
 /// The mean power of each frame's pilots.
 std::vector<float> frame_powers(const Pilots& pilots);
@@ -38,7 +41,7 @@ struct PilotMatch {
     /// The energy of the difference, once the frame is turned back by `phase`.
     float error(float phase) const
     {
-        const float agreed = times(correlation, std::polar(1.0F, -phase)).real();
+        const float agreed = times(correlation, loop_phasor(-phase)).real();
         return std::max(heard + expected - 2 * agreed, 0.0F);
     }
 };

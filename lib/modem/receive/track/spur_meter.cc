@@ -9,21 +9,27 @@ namespace {
 constexpr float min_deviations = 6;
 constexpr float min_excess = 0.6F;
 
+RATELESS_WIDE void add_frame(const Carriers& heard, const Carriers& response, float noise,
+                             float floor, CarrierPowers& ratios, CarrierPowers& inverses)
+{
+#pragma omp simd
+    for (int i = 0; i < carrier_count; ++i) {
+        const float inverse = 1 / (power_at(response.data(), i) + noise + floor);
+        ratios[i] += (power_at(heard.data(), i) + floor) * inverse;
+        inverses[i] += inverse;
+    }
+}
+
 } // namespace
 
-CarrierPowers measure_spurs(const std::vector<Carriers>& frames, const ChannelEstimate& channel)
+CarrierPowers measure_spurs(const Frames& frames, const ChannelEstimate& channel)
 {
     // Each frame counts alike, or the few at the top of a fade would decide.
     CarrierPowers ratios{}, inverses{};
     const auto count = static_cast<float>(frames.size());
-    for (std::size_t frame = 0; frame < frames.size(); ++frame) {
-        const float noise = channel.noise[frame] + 0.1F * channel.heard_power;
-        for (int i = 0; i < carrier_count; ++i) {
-            const float inverse = 1 / (std::norm(channel.responses[frame][i]) + noise);
-            ratios[i] += (std::norm(frames[frame][i]) + 0.1F * channel.heard_power) * inverse;
-            inverses[i] += inverse;
-        }
-    }
+    for (std::size_t frame = 0; frame < frames.size(); ++frame)
+        add_frame(frames[frame], channel.responses[frame], channel.noise[frame],
+                  0.1F * channel.heard_power, ratios, inverses);
     // What all carriers share is no spur: the symbols were sent above unit power.
     CarrierPowers sorted = ratios;
     const float usual = std::max(median(sorted), count);
