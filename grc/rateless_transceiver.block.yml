@@ -45,9 +45,9 @@ parameters:
   default: '60'
   hide: part
 - id: threads
-  label: Threads
+  label: Threads (0 = auto)
   dtype: int
-  default: '1'
+  default: '0'
   hide: part
 
 inputs:
@@ -68,7 +68,7 @@ asserts:
 - ${ deadline == 0 or deadline >= 0.001 }
 - ${ 0 <= queue_bytes <= 2**40 }
 - ${ timeout >= 0.001 }
-- ${ 1 <= threads <= 64 }
+- ${ 0 <= threads <= 64 }
 
 templates:
   imports: from gnuradio import rateless
@@ -81,7 +81,7 @@ templates:
         deadline=${deadline} or None,
         queue_bytes=${queue_bytes},
         timeout=${timeout},
-        threads=${threads},
+        threads=${threads} or None,
     )
 
 documentation: |-

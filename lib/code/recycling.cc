@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <new>
 
 namespace gr::rateless {
@@ -10,19 +11,23 @@ namespace gr::rateless {
 namespace {
 
 constexpr std::align_val_t alignment{64};
+// For one thread, and for all of them.
 constexpr std::size_t most_bytes = 8 << 20;
+constexpr std::size_t most_bytes_in_all = 48 << 20;
+std::atomic<std::size_t> thread_count = 0;
 
 /// One thread's spare buffers, oldest first. They stay with the thread, and so with its cache.
 class Spares
 {
 public:
-    Spares() = default;
+    Spares() { ++thread_count; }
     Spares(const Spares&) = delete;
     Spares& operator=(const Spares&) = delete;
     ~Spares()
     {
         while (d_count > 0)
             ::operator delete(remove(0), alignment);
+        --thread_count;
         is_gone = true;
     }
 
@@ -38,7 +43,8 @@ public:
     {
         d_spares[d_count++] = {buffer, bytes};
         d_bytes += bytes;
-        while (d_count == d_spares.size() || d_bytes > most_bytes)
+        const std::size_t limit = std::min(most_bytes, most_bytes_in_all / thread_count);
+        while (d_count == d_spares.size() || d_bytes > limit)
             ::operator delete(remove(0), alignment);
     }
 

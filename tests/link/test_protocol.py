@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import rateless
 from gnuradio.rateless.link.arq import receiver, send_window
+from gnuradio.rateless.link.wire.control import Step
 from gnuradio.rateless.link.wire.feedback import Feedback
 from gnuradio.rateless.link.wire.packet import MAX_WINDOW, Header
 from hypothesis import given, settings
@@ -326,7 +327,7 @@ def test_receiver_that_is_short_of_memory_still_gets_everything(code, monkeypatc
 def test_receiver_that_is_behind_slows_its_sender_and_loses_nothing(code):
     def most_under_way(behind):
         rig, sent = Rig(code, 4, delay=60, window=8), payloads(code, 30)
-        rig.receiver.receiver.set_behind(behind)
+        rig.receiver.receiver.set_pace(Step.OWN_CODE, behind)
         assert rig.submit(sent).run().received == sent
         late = [packet.header for packet in rig.sent if packet.header.oldest > 15]
         return max(header.message - header.oldest + 1 for header in late)

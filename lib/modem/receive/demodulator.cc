@@ -225,8 +225,8 @@ int Demodulator::deliver_packets(const Payload& payload, const Equalised& heard)
 {
     const Layout& layout = payload.arrival.layout;
     const int skipped = layout.first_symbol(layout.first_payload_frame());
-    const Sample* symbols = &heard.symbols[skipped];
-    const float* gains = &heard.gains[skipped];
+    const Sample* symbols = heard.symbols.data() + skipped;
+    const float* gains = heard.gains.data() + skipped;
     UnzeroedVector<Sample> sorted_symbols;
     UnzeroedVector<float> sorted_gains;
     if (layout.preamble->format > 1) {

@@ -61,7 +61,7 @@ void Modulator::modulate(const Burst& burst, std::vector<Sample>& samples)
     const int width = header.shape.symbols();
     std::array<Sample, used_carriers> symbols;
     for (int first = 0; frame < layout.frames(); ++frame, first += width) {
-        const Sample* own = &burst.symbols[first];
+        const Sample* own = burst.symbols.data() + std::min(first, count);
         for (int i = 0; i < width; ++i)
             symbols[i] = order[first + i] < count - first ? own[order[first + i]] : 1;
         write_symbols(layout, frame, symbols.data());

@@ -3,6 +3,7 @@
 
 #include <pybind11/numpy.h>
 
+#include <memory>
 #include <vector>
 
 namespace gr::rateless {
@@ -22,6 +23,17 @@ template <typename T>
 pybind11::array_t<T> to_array(const std::vector<T>& values)
 {
     return flat_array(values.size(), values.data());
+}
+
+/// Without a copy.
+template <typename T>
+pybind11::array_t<T> into_array(std::vector<T>&& values)
+{
+    auto owned = std::make_unique<std::vector<T>>(std::move(values));
+    const pybind11::capsule owner(owned.get(),
+                                  [](void* each) { delete static_cast<std::vector<T>*>(each); });
+    const std::vector<T>* kept = owned.release();
+    return flat_array(kept->size(), kept->data(), owner);
 }
 
 } // namespace gr::rateless

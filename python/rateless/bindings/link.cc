@@ -5,6 +5,7 @@
 #include "link/bursts.h"
 #include "link/packet_stream.h"
 #include "link/part_ledger.h"
+#include "link/sample_input.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -111,9 +112,12 @@ void bind_decoding(py::module_& module)
         .def_readonly("refusals", &Decoding::refusals);
 
     py::class_<Decoder>(module, "RunDecoder", py::module_local())
-        .def(py::init([](const std::shared_ptr<Code>& code, std::optional<Combining> combining) {
+        .def(py::init([](const std::shared_ptr<Code>& code, std::optional<Combining> combining,
+                         bool single_pass) {
             DecoderOptions options;
             options.combining = combining;
+            options.mode = single_pass ? lte::Mode::fast : lte::Mode::accurate;
+            options.soft = !single_pass;
             return std::make_unique<Decoder>(code, options);
         }))
         .def("feed", &feed, Unlocked())
@@ -185,7 +189,7 @@ void bind_bursts(py::module_& module)
                 const py::gil_scoped_release release;
                 samples = writer.take({control.begin(), control.end()}, advice);
             }
-            return to_array(samples);
+            return into_array(std::move(samples));
         });
     py::class_<HeardBurst>(module, "HeardBurst")
         .def_property_readonly("control", [](const HeardBurst& b) { return to_bytes(b.control); })
@@ -195,7 +199,7 @@ void bind_bursts(py::module_& module)
         .def_property_readonly("advice", [](const HeardBurst& b) { return b.quality.advice; })
         .def_property_readonly("carrier_offset",
                                [](const HeardBurst& b) { return b.quality.carrier_offset; });
-    py::class_<BurstReader>(module, "BurstReader")
+    py::class_<BurstReader, std::shared_ptr<BurstReader>>(module, "BurstReader")
         .def(py::init<int, std::uint32_t>())
         .def("in_burst", &BurstReader::in_burst)
         .def("push", [](BurstReader& reader, const Symbols& samples) {
@@ -204,10 +208,56 @@ void bind_bursts(py::module_& module)
         });
 }
 
+/// Calls a method of a Python object that it does not keep alive, since that object owns the block.
+class WeakOwner
+{
+public:
+    explicit WeakOwner(py::handle owner)
+        : d_reference(py::weakref(owner).release().ptr(), [](PyObject* reference) {
+              if (Py_IsInitialized() != 0) {
+                  const py::gil_scoped_acquire acquire;
+                  Py_DECREF(reference);
+              }
+          })
+    {
+    }
+
+    template <typename... Arguments>
+    bool call(const char* method, Arguments&&... arguments) const
+    {
+        const py::gil_scoped_acquire acquire;
+        const py::object owner = py::handle(d_reference.get())();
+        return !owner.is_none() &&
+               py::bool_(owner.attr(method)(std::forward<Arguments>(arguments)...));
+    }
+
+private:
+    std::shared_ptr<PyObject> d_reference;
+};
+
+void bind_input(py::module_& module)
+{
+    const auto make = [](std::shared_ptr<BurstReader> reader, std::size_t tick, py::handle target) {
+        const WeakOwner owner(target);
+        const auto on_report = [owner](SampleInput::Report& report) {
+            return owner.call("on_report", std::move(report.events), report.samples,
+                              report.seconds);
+        };
+        return gnuradio::make_block_sptr<SampleInput>(
+            std::move(reader), tick,
+            SampleInput::Owner{[owner] { owner.call("on_start"); }, on_report,
+                               [owner] { owner.call("on_stop"); }});
+    };
+    py::class_<SampleInput, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<SampleInput>>(module, "SampleInput")
+        .def(py::init(make));
+}
+
 } // namespace
 
 PYBIND11_MODULE(_link, module)
 {
+    py::module::import("gnuradio.gr");
     py::module::import("gnuradio.rateless._code");
     bind_packet(module);
     bind_run(module);
@@ -215,4 +265,5 @@ PYBIND11_MODULE(_link, module)
     bind_plan(module);
     bind_streams(module);
     bind_bursts(module);
+    bind_input(module);
 }

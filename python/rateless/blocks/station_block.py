@@ -6,15 +6,18 @@ scheduler would serve a flood of them before the output.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._link import HeardBurst, SampleInput
 from .._runtime import has_ended, take_pdus
 from ..link.arq.pdu_sender import QUEUE_FULL
 from ..link.config import LinkConfig
 from ..link.events import Dropped, Event, Malformed, PduReceived, Status
+from ..link.rate import tuning
 from ..link.session.lifetime import Phase
 from ..phy.clock import SampleClock
 from ..phy.station import Station
@@ -27,7 +30,7 @@ from .reports import ReportPorts
 from .scheduler import SYSTEM, WORK_DONE, has_publisher, is_done
 
 _TICK_MS = 5
-_MOST_HEARD = 1 << 14  # at once, so that a burst's end is noticed in good time
+_MOST_BUFFER_SAMPLES = 1 << 22
 _OWN_TIME_GAP_S = 1.0
 _WAKE = pmt.intern("wake")
 _WARNINGS = {
@@ -40,28 +43,24 @@ _WARNINGS = {
 }
 
 
-class _SampleInput(Block):
+class _InputOwner:
+    """What the compiled input block calls, in its own thread."""
+
     def __init__(self, station: Station, output: Block) -> None:
-        super().__init__("transceiver_input", [np.complex64])
         self.samples_heard = 0
+        self.on_start = output.guarded(station.restart_clock, None)
+        self.on_report = output.guarded(self._take_report, False)
+        self.on_stop = output.guarded(station.stop_decoding, None)
         self._station, self._output = station, output
 
-    def start(self) -> bool:
-        self._station.restart_clock()
-        return True
-
-    def stop(self) -> bool:
-        self._station.stop_decoding()
-        return True
-
-    def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+    def _take_report(
+        self, found: list[HeardBurst | dict[str, Any]], samples: int, seconds: float
+    ) -> bool:
         if has_ended(self._output.gateway):
-            return WORK_DONE
-        samples = input_items[0][:_MOST_HEARD]
-        self._station.hear(samples)
-        self.consume_each(len(samples))
-        self.samples_heard += len(samples)
-        return 0
+            return False
+        self._station.take_heard(found, samples, seconds)
+        self.samples_heard += samples
+        return True
 
 
 class _BurstOutput(Block):
@@ -75,7 +74,13 @@ class _BurstOutput(Block):
         super().__init__("transceiver", out_sig=[np.complex64])
         self.station.on_burst_due = lambda: self._post(_WAKE, pmt.PMT_T)
         self.station.on_failure = self.fail
-        self.sample_input = _SampleInput(self.station, self)
+        self.input_owner = _InputOwner(self.station, self)
+        tick = 0 if own_time else int(config.sample_rate * _TICK_MS / 1000)
+        self.sample_input = SampleInput(self.station.reader, tick, self.input_owner)
+        if not own_time:
+            # With room for all that is made ahead, Python runs once for each burst.
+            ahead = config.sample_rate * (tuning.LEAD_S + 2 * config.burst_s)
+            self.set_min_output_buffer(0, int(min(ahead, _MOST_BUFFER_SAMPLES)))
         self.pdu_input = _PduInput(self.station, self._on_event)
         self._add_input("wake", self._on_wake)
         self.message_port_register_in(pmt.intern("pdu_input"))
@@ -107,7 +112,7 @@ class _BurstOutput(Block):
             return WORK_DONE
         if self._burst is not None:
             return self._write(self._burst, output_items[0])
-        if has_ended(self.sample_input.gateway):
+        if has_ended(self.sample_input):
             self.station.stop_decoding()
             return WORK_DONE
         return WORK_DONE if self._source_ended and self.station.state().phase == Phase.CLOSED else 0
@@ -145,6 +150,9 @@ class _BurstOutput(Block):
         status = event.as_dict()
         if self._is_watched(self._status):
             self.message_port_pub(self._status, make_dict(status))
+        elif status.get("remedy") == "behind" and "behind" not in self._warned:
+            self._warned.add("behind")
+            self._log.warn("this computer decodes more slowly than the bursts come")
         elif (name := status["event"]) in _WARNINGS and name not in self._warned:
             self._warned.add(name)
             self._log.warn(_WARNINGS[name].format(**status) + "; `status` would tell of more")
@@ -217,4 +225,4 @@ def station_of(block: StationBlock) -> Station:
 
 def pace_of(block: StationBlock) -> tuple[int, int]:
     """The samples that the station has finished with, and those that it has decided to send."""
-    return block._output.sample_input.samples_heard, station_of(block).state().samples_sent
+    return block._output.input_owner.samples_heard, station_of(block).state().samples_sent

@@ -4,6 +4,7 @@ import math
 
 from ..codec.code import CodeLike, as_code
 from ..link.config import DEFAULT_QUEUE_BYTES, DEFAULT_TIMEOUT_S, LinkConfig
+from ..phy.decoder_pool import station_threads
 from ..support.arguments import real_number, whole_number
 from ..support.defaults import DEFAULT_PROFILE
 from .station_block import StationBlock
@@ -17,7 +18,7 @@ class transceiver(StationBlock):
     deadline: drop what has not arrived after this many seconds.
     queue_bytes: drop what would make the queue longer than this.
     timeout: drop everything after this many seconds in which nothing is acknowledged.
-    threads: how many messages are decoded at once.
+    threads: how many messages are decoded at once; by default, one for each core.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class transceiver(StationBlock):
         deadline: float | None = None,
         queue_bytes: int = DEFAULT_QUEUE_BYTES,
         timeout: float = DEFAULT_TIMEOUT_S,
-        threads: int = 1,
+        threads: int | None = None,
     ) -> None:
         config = LinkConfig(
             as_code(code),
@@ -40,6 +41,6 @@ class transceiver(StationBlock):
             None if deadline is None else real_number("deadline", deadline, 0.001, math.inf),
             whole_number("queue_bytes", queue_bytes, 0, 2**40),
             real_number("timeout", timeout, 0.001, math.inf),
-            threads,
+            station_threads(threads),
         )
         super().__init__(config)

@@ -11,6 +11,7 @@ from ..apps.meters import TrafficCount
 from ..blocks.burst_modulator import burst_modulator
 from ..codec.code import Code
 from ..link.config import LinkConfig
+from ..phy.decoder_pool import station_threads
 from ..radio.radio import Radio
 from ..radio.settings import RadioSettings
 from ..transfer.traffic import Progress, Traffic
@@ -30,7 +31,7 @@ def link_config(options: RadioOptions, code: Code) -> LinkConfig:
         take_turns=options.freq is not None,
         queue_bytes=_QUEUE_BYTES,
         timeout=math.inf,
-        threads=options.threads,
+        threads=station_threads(options.threads),
     )
 
 

@@ -119,9 +119,7 @@ _OPTIONS = [
     click.option(
         "--threads",
         type=click.IntRange(1, 64),
-        default=1,
-        show_default=True,
-        help="Decoder threads.",
+        help="Decoder threads.  [default: one for each core]",
     ),
 ]
 
@@ -149,7 +147,7 @@ class RadioOptions:
     continuous: bool
     record: Path | None
     link_id: int
-    threads: int
+    threads: int | None
     raw_format: str | None = None
 
     @property

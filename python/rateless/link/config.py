@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..codec.code import Code
 from .rate import tuning
-from .wire.control import Service
+from .wire.control import Service, Step
 
 DEFAULT_QUEUE_BYTES = 4 << 20
 DEFAULT_TIMEOUT_S = 60.0
@@ -36,6 +36,8 @@ class LinkConfig:
     #: For simulations: the seed of all chance, and where the first session's counter starts.
     seed: int | None = None
     first_sequence: int = 0
+    #: For measurements: the ladder starts on this step, and never climbs above it.
+    first_step: Step = Step.OWN_CODE
 
     @cached_property
     def symbol_rate(self) -> float:

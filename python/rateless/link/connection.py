@@ -16,8 +16,18 @@ from .arq.pdu_sender import PduSender
 from .arq.received_message import DecodeJob, DecodeOutcome, known_codes
 from .arq.receiver import MessageReceiver
 from .config import LinkConfig
-from .events import Closed, Event, Malformed, OtherDuplex, OtherRelease, Stalled
+from .events import (
+    Closed,
+    ComputerLimit,
+    Event,
+    Malformed,
+    OtherDuplex,
+    OtherRelease,
+    Stalled,
+    remedy_for,
+)
 from .rate import tuning
+from .rate.ladder import Ladder
 from .session.broadcast import BroadcastJob, BroadcastListener, BroadcastOutcome
 from .session.chooser import SessionChooser
 from .session.lifetime import Lifetime, Phase
@@ -28,7 +38,7 @@ from .wire.control import Control, UnknownFormatError, is_from_station
 from .wire.packet import HeardRun
 
 #: Runs that wait for a decoder may hold this many symbols. Further ones count as lost.
-MAX_BACKLOG_SYMBOLS = 2 << 20
+MAX_BACKLOG_SYMBOLS = 4 << 20
 
 Job = DecodeJob | BroadcastJob
 Outcome = DecodeOutcome | BroadcastOutcome
@@ -66,10 +76,13 @@ class Connection:
         self._receiver = MessageReceiver(
             known_codes(config.code), self._events, config.threads, segmented=True
         )
+        self._ladder = Ladder(config)
+        self._receiver.set_pace(config.first_step, is_behind=False)
         self._transmitter = Transmitter(
-            config, rng, self._pairing, self._lifetime, self._sender, self._receiver
+            config, rng, self._pairing, self._lifetime, self._sender, self._receiver, self._ladder
         )
-        self._broadcasts = BroadcastListener(self._events)
+        self._broadcasts = BroadcastListener(self._events, config.threads)
+        self._remedies = {"this": "none", "peer": "none"}
         self._chooser = SessionChooser(config.burst_s)
         self._unanswered: deque[_UnansweredBurst] = deque()
         self._capacity_sum, self._answers = 0.0, 0
@@ -110,6 +123,10 @@ class Connection:
     def sense(self, has_carrier: bool, now: float) -> None:
         self._transmitter.sense(has_carrier, now)
 
+    def note_demodulator(self, load: float, seconds: float) -> None:
+        """It took this share of the `seconds` that the latest samples lasted."""
+        self._ladder.note_demodulator(load, seconds)
+
     def hear(self, burst: IncomingBurst, now: float) -> bool:
         """Take a burst that has just ended, and say whether it was meant for us."""
         if not is_from_station(burst.control):
@@ -130,14 +147,18 @@ class Connection:
 
     def finish(self, job: Job, outcome: Outcome, now: float) -> None:
         if isinstance(outcome, BroadcastOutcome):
-            self._broadcasts.finish(outcome)
+            assert isinstance(job, BroadcastJob)
+            self._broadcasts.finish(job, outcome)
             self._receiver.lend_memory(outcome.memory_bytes)
             self._lifetime.note_broadcast(now)
         else:
             assert isinstance(job, DecodeJob)
             if self._receiver.finish(job, outcome) >= self._config.burst_symbols / 2:
                 self._lifetime.note_long_message(now)
+            self._ladder.note_busy(self._receiver.busy_threads, now)
+            self._ladder.note_work(job.run.symbols, self._receiver.step_of(job))
         self._acknowledge_finished(now)
+        self._judge_load(now)
 
     # For the owner, in this order
 
@@ -161,9 +182,10 @@ class Connection:
 
     def next_job(self, now: float) -> Job | None:
         self._take_runs(self._chooser.release(now))
-        job = self._receiver.next_job() or self._broadcasts.next_job()
+        if job := self._receiver.next_job():
+            self._ladder.note_busy(self._receiver.busy_threads, now)
         self._acknowledge_finished(now)
-        return job
+        return job or self._broadcasts.next_job(now)
 
     def next_burst(self, now: float) -> OutgoingBurst | None:
         if self._config.listen_only:
@@ -214,7 +236,7 @@ class Connection:
     def _hear_one_way(self, runs: Sequence[HeardRun], now: float) -> None:
         if self._pairing.state(now) != PeerState.LINKED and self._has_room:
             self._note_one_way_pace(runs)
-            self._broadcasts.take(runs)
+            self._broadcasts.take(runs, now)
 
     def _note_one_way_pace(self, runs: Sequence[HeardRun]) -> None:
         if runs:
@@ -240,6 +262,8 @@ class Connection:
 
     def _hear_peer(self, burst: IncomingBurst, control: Control, now: float) -> None:
         self._lifetime.hear(control, now)
+        self._sender.set_step(control.load.step)
+        self._report_remedy("peer", remedy_for(control.load))
         self._take_runs([run for run in burst.runs if run.header.session >> 8 == control.source])
         self._unanswered.append(_UnansweredBurst(control, now, self._receiver.runs_taken))
         self._acknowledge_finished(now)
@@ -275,7 +299,24 @@ class Connection:
         while unanswered and unanswered[0].runs_taken <= self._receiver.runs_finished:
             self._pairing.acknowledge(unanswered.popleft().control)
         if lag is not None:
-            self._receiver.set_behind(lag > max(tuning.BEHIND_S, self._config.burst_s))
+            is_behind = lag > max(tuning.BEHIND_S, self._config.burst_s)
+            self._receiver.set_pace(self._ladder.load.step, is_behind)
+
+    def _judge_load(self, now: float) -> None:
+        if self._config.listen_only or self._pairing.state(now) != PeerState.LINKED:
+            waiting_s = self._receiver.backlog / self._config.symbol_rate
+            lag = max(self._broadcasts.lag(now), waiting_s) - self._config.burst_s
+            was_behind = self._remedies["this"] == "behind"
+            is_behind = lag > (0.0 if was_behind else tuning.ONE_WAY_BEHIND_S)
+            self._report_remedy("this", "behind" if is_behind else "none")
+            return
+        self._ladder.judge(now - self._unanswered[0].heard_at if self._unanswered else 0.0, now)
+        self._report_remedy("this", remedy_for(self._ladder.load))
+
+    def _report_remedy(self, end: str, remedy: str) -> None:
+        if remedy != self._remedies[end]:
+            self._remedies[end] = remedy
+            self._events.append(ComputerLimit(end, remedy))
 
     def _air_seconds(self, runs: Sequence[HeardRun]) -> float:
         return sum(run.symbols for run in runs) / self._config.symbol_rate

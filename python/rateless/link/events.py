@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
-from .wire.control import Service
+from .wire.control import Load, Service, Step
 
 
 class Event:
@@ -173,6 +173,27 @@ class OtherRelease(Status):
 
     name = "other_release"
     kind: int
+
+
+@dataclass(frozen=True, slots=True)
+class ComputerLimit(Status):
+    """The computer at "this" `end` or at the "peer" sets the rate, or has ceased to.
+
+    The `remedy` is "none", "fast_code", "single_pass" or "gaps". A receiver that cannot answer has
+    none of these, and says "behind".
+    """
+
+    name = "computer_limit"
+    end: str
+    remedy: str
+
+
+def remedy_for(load: Load) -> str:
+    if load.step == Step.OWN_CODE:
+        return "none"
+    return (
+        "gaps" if load.step == Step.SINGLE_PASS and load.air_share < 1 else load.step.name.lower()
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """Decoding the messages of senders that cannot be answered, adding up their passes."""
 
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -64,15 +65,16 @@ class _OpenMessage:
         self.message, self._total = message, total
         self._unsummed: list[Run] = []
         self._unsummed_bytes = 0
-        for run in total.runs():
-            self._decode(run, TRY_ONCE)
 
     @property
     def memory_bytes(self) -> int:
         return self.message.memory_bytes + self._total.memory_bytes + self._unsummed_bytes
 
-    def take(self, run: Run) -> None:
-        if self._decode(run, TRY_EACH_PACKET).packets and self.message.payload is None:
+    def take(self, run: Run, untried: Span) -> None:
+        if self.message.slot.decoder is None:
+            for earlier in self._total.runs():
+                self._decode(earlier, TRY_ONCE)
+        if self._decode(run, untried).packets and self.message.payload is None:
             self._unsummed.append(run)
             self._unsummed_bytes += 12 * run.symbols + 300 * len(run)
             if self._unsummed_bytes > _UNSUMMED_BYTES:
@@ -91,11 +93,14 @@ class _OpenMessage:
 
 
 class BroadcastDecoder:
-    """Takes untrusted runs of any sessions, and gives each message once, as soon as it decodes."""
+    """Takes untrusted runs of any sessions, and gives each message once, as soon as it decodes.
+
+    Threads may give it runs at once, as long as those are of different messages.
+    """
 
     def __init__(self, codes: Sequence[Code]) -> None:
         self._codes = KnownCodes(codes)
-        self._forecast = NeedForecast()
+        self._lock = threading.Lock()
         self._runs = 0
         # Both have the least recently heard first.
         self._sessions: dict[int, _HeardSession] = {}
@@ -103,29 +108,37 @@ class BroadcastDecoder:
 
     @property
     def memory_bytes(self) -> int:
-        return self._decoder_bytes() + self._sum_bytes()
+        with self._lock:
+            return self._decoder_bytes() + self._sum_bytes()
 
-    def take(self, run: Run) -> BroadcastOutcome:
+    def take(self, run: Run, is_behind: bool = False) -> BroadcastOutcome:
         header = run.header
         try:
             code = self._codes.of(header)
         except ValueError as error:
             return BroadcastOutcome(refusal=str(error), memory_bytes=self.memory_bytes)
-        session = self._hear(header.session)
-        if session.has_decoded(header.message):
-            return BroadcastOutcome(memory_bytes=self.memory_bytes)
         name = _Name(header.session, header.fingerprint, header.message, header.variant)
-        opened = self._open.pop(name, None)
-        if opened is None:
-            opened = _OpenMessage(ReceivedMessage(code, self._forecast), session.withdraw(name))
-        opened.take(run)
         decoded = None
-        if opened.message.payload is None:
-            self._keep_open(name, opened)
-        else:
-            session.note_decoded(header.message)
-            decoded = opened.message.as_decoded(header.session, header.message)
+        if opened := self._take_out(name, code):
+            opened.take(run, TRY_ONCE if is_behind else TRY_EACH_PACKET)
+            with self._lock:
+                if opened.message.payload is None:
+                    self._keep_open(name, opened)
+                else:
+                    self._hear(header.session).note_decoded(header.message)
+                    decoded = opened.message.as_decoded(header.session, header.message)
         return BroadcastOutcome(decoded, memory_bytes=self.memory_bytes)
+
+    def _take_out(self, name: _Name, code: Code) -> _OpenMessage | None:
+        """The message, unless it has been decoded. No other thread can then set it aside."""
+        with self._lock:
+            self._runs += 1
+            session = self._hear(name.session)
+            if session.has_decoded(name.message):
+                return None
+            return self._open.pop(name, None) or _OpenMessage(
+                ReceivedMessage(code, NeedForecast()), session.withdraw(name)
+            )
 
     def _keep_open(self, name: _Name, opened: _OpenMessage) -> None:
         while self._open and (
@@ -139,7 +152,7 @@ class BroadcastDecoder:
     def _hear(self, number: int) -> _HeardSession:
         session = self._sessions.pop(number) if number in self._sessions else _HeardSession()
         self._sessions[number] = session
-        self._runs = session.last_run = self._runs + 1
+        session.last_run = self._runs
         if len(self._sessions) > MAX_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
         return session

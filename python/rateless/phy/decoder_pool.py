@@ -1,5 +1,6 @@
 """Threads that decode."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
@@ -9,6 +10,16 @@ from ..support.arguments import whole_number
 _Result = TypeVar("_Result")
 
 MAX_THREADS = 64
+# More would mostly wait for Python's lock, and each keeps some memory of its own.
+_MOST_USEFUL_THREADS = 12
+
+
+def station_threads(asked: int | None) -> int:
+    """How many decoders a station gets. By default it has one for each core that it may use."""
+    if asked is not None:
+        return min(whole_number("threads", asked, 1, MAX_THREADS), _MOST_USEFUL_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_USEFUL_THREADS)
 
 
 class DecoderPool:

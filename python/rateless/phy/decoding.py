@@ -46,13 +46,16 @@ class JobDecoder:
     def __call__(self, job: DecodeJob) -> DecodeOutcome:
         slot, run = job.slot, cast(Run, job.run)
         if slot.decoder is None:
-            slot.decoder = _MessageDecoder(RunDecoder(native(slot.code), self._combining))
+            slot.decoder = _MessageDecoder(
+                RunDecoder(native(slot.code), self._combining, slot.is_single_pass)
+            )
         state: _MessageDecoder = slot.decoder
         if (decoder := state.native) is None:
             return DecodeOutcome()
         decoding = decoder.feed(run, job.untried)
         payload, packets = decoding.payload, decoding.used
-        state.blocks += sum(length for _, _, length, _, _ in packets) / slot.code.block_symbols
+        if self.is_watched:
+            state.blocks += sum(length for _, _, length, _, _ in packets) / slot.code.block_symbols
         if self.is_watched and time.monotonic() >= self._view_due_at:
             self._view_due_at = time.monotonic() + _VIEW_INTERVAL_S
             sinrs = decoder.layer_sinr(), slot.code.required_sinr

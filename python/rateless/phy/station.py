@@ -8,8 +8,8 @@ import contextlib
 import functools
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from typing import cast
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, cast
 
 from .._link import BurstReader, BurstWriter, HeardBurst, Run
 from ..link.arq.received_message import known_codes
@@ -27,6 +27,9 @@ from .encoding import encode
 
 # No burst is planned while this many samples wait for the modulator.
 _MAX_PLANNED_SAMPLES = 1 << 15
+# A source that can wait, such as a file, must not outrun the decoders. One that cannot then loses
+# samples, and a few long gaps spoil fewer messages than many short ones.
+_WAIT_FROM_SYMBOLS, _WAIT_UNTIL_SYMBOLS = 3 * MAX_BACKLOG_SYMBOLS // 4, MAX_BACKLOG_SYMBOLS // 4
 
 
 class Station:
@@ -51,8 +54,10 @@ class Station:
         pool = DecoderPool(config.threads)
         self._pool = None if in_step and config.threads == 1 else pool
         self._clock, self._listener, self._in_step = clock, listener, in_step
+        self._sample_rate = config.sample_rate
         self._connection = Connection(config)
-        self._reader = BurstReader(config.link_id, self._connection.state(0.0).station)
+        #: Whoever pushes samples into it passes on what it gives to `take_heard`.
+        self.reader = BurstReader(config.link_id, self._connection.state(0.0).station)
         self._writer = BurstWriter(config.link_id)
         self._broadcasts = BroadcastDecoder(known_codes(config.code))
         self._lock = threading.Condition(threading.Lock())
@@ -96,11 +101,18 @@ class Station:
             self._clock.restart()
 
     def hear(self, samples: Samples) -> None:
-        found = self._reader.push(samples)
+        self.take_heard(self.reader.push(samples), len(samples))
+
+    def take_heard(
+        self, found: Sequence[HeardBurst | dict[str, Any]], samples: int, seconds: float = 0.0
+    ) -> None:
+        """The reader found these in so many samples, which took it so many `seconds`."""
         heard = [(each, _describe(each)) for each in found if isinstance(each, HeardBurst)]
-        with self._changing(plans=False, samples_heard=len(samples)) as (connection, now):
+        with self._changing(plans=False, samples_heard=samples) as (connection, now):
             self._events += (ModemStatus(each) for each in found if isinstance(each, dict))
-            connection.sense(self._reader.in_burst(), now)
+            connection.sense(self.reader.in_burst(), now)
+            if not self._in_step and (duration := samples / self._sample_rate):
+                connection.note_demodulator(seconds / duration, duration)
             for burst, description in heard:
                 if connection.hear(description, now):
                     self._events.append(ModemStatus(burst.status))
@@ -163,8 +175,10 @@ class Station:
     def _catch_up(self) -> None:
         while self._jobs:
             self._run(self._jobs.popleft())
-        # A source that can wait, such as a file, must not outrun the decoders.
-        self._wait_for_decoders(0 if self._in_step else MAX_BACKLOG_SYMBOLS // 2)
+        if self._in_step:
+            self._wait_for_decoders(0)
+        elif self._connection.backlog_symbols > _WAIT_FROM_SYMBOLS:
+            self._wait_for_decoders(_WAIT_UNTIL_SYMBOLS)
         self.poll()
 
     def _has_room_to_plan(self) -> bool:
@@ -184,8 +198,7 @@ class Station:
         if self._pool is None:
             self._jobs.append(job)
         else:
-            lane = 0 if isinstance(job, BroadcastJob) else job.run.header.message
-            self._pool.submit(lane, functools.partial(self._run_in_pool, job))
+            self._pool.submit(job.run.header.message, functools.partial(self._run_in_pool, job))
 
     def _run_in_pool(self, job: Job) -> None:
         try:
@@ -197,7 +210,7 @@ class Station:
         try:
             outcome: Outcome
             if isinstance(job, BroadcastJob):
-                outcome = self._broadcasts.take(cast(Run, job.run))
+                outcome = self._broadcasts.take(cast(Run, job.run), job.is_behind)
             else:
                 outcome = self.decoder(job)
             with self._changing(plans=not self._in_step) as (connection, now):

@@ -9,10 +9,12 @@ from ...codec.code import Code, native
 from ..config import LinkConfig
 from ..events import Delivered, Dropped, Event, MessageEnded
 from ..rate import tuning
+from ..wire.control import Step
 from ..wire.feedback import Feedback
 from ..wire.packet import MAX_WINDOW, Message, PlannedRun
 from ..wire.segments import MAX_PDU_BYTES, SEGMENT_OVERHEAD
 from .pdu_queue import PduQueue, QueuedPdu
+from .received_message import FAST_PROFILE
 from .send_window import Advance, SendWindow, WindowPace
 
 QUEUE_FULL = "the queue is full"
@@ -54,6 +56,9 @@ class PduSender:
         )
         short = Code.from_profile(_SHORT_PROFILE)
         self._short_code = short if code.folds > 1 and code.layers > short.layers else code
+        fast = Code.from_profile(FAST_PROFILE)
+        has_more_columns = code.layers * code.folds > fast.layers * fast.folds
+        self._code, self._fast_code = code, fast if has_more_columns else code
         self._deadline = config.deadline or math.inf
         self._queue = PduQueue()
         self._queue_seconds = config.queue_seconds or math.inf
@@ -125,6 +130,10 @@ class PduSender:
             # together, and TCP answers with as much at once.
             self._queue_seconds = max(config.queue_seconds, turn / 2 if turn else 2 * round_trip)
 
+    def set_step(self, step: Step) -> None:
+        """The one that the peer asks for. It holds from the next message."""
+        self._code = self._config.code if step == Step.OWN_CODE else self._fast_code
+
     def note_new_pairing(self) -> None:
         self._drop(self._half_delivered, "the peer that had its start has gone")
 
@@ -179,14 +188,14 @@ class PduSender:
     def _message_bytes(self) -> int:
         """As much as the deadline allows, rounded down to a variant so that none is padding."""
         timely = max(self._bytes_a_second * self._config.timely_s, tuning.LEAST_MESSAGE_BYTES)
-        if timely >= self._config.code.payload_bytes:
-            return self._config.code.payload_bytes
+        if timely >= self._code.payload_bytes:
+            return self._code.payload_bytes
         code = self._code_for(int(timely))
         smaller = code.variant(min(code.variant_for(int(timely)) + 1, 15)).payload_bytes
         return max(min(smaller, int(timely)), SEGMENT_OVERHEAD + 1)
 
     def _code_for(self, size: int) -> Code:
-        return self._short_code if size <= self._short_code.payload_bytes else self._config.code
+        return self._short_code if size <= self._short_code.payload_bytes else self._code
 
     def _report(self, ended: MessageEnded, message: Message) -> None:
         pdus: list[QueuedPdu] = message.label

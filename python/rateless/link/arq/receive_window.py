@@ -1,6 +1,7 @@
 """The receiver's side of one session: delivery in order and exactly once, and feedback."""
 
 from collections import deque
+from collections.abc import Callable
 
 from ...codec.code import Code
 from ..events import Event, Gap, Malformed, MessageSpoilt, PduReceived
@@ -10,16 +11,19 @@ from ..wire.packet import MAX_LEAP, MAX_WINDOW, Header, HeardRun, proof_of
 from ..wire.segments import Reassembler
 from .received_message import DecodeOutcome, ReceivedMessage
 
+#: Gives the forecast for a new message in the code with this fingerprint.
+ForecastFor = Callable[[int], NeedForecast]
+
 
 class ReceiveWindow:
     """Takes untrusted runs. No one packet can derail it: what would give up messages or move a
     counter far has to be said twice. A station's messages are `segmented` into PDUs."""
 
     def __init__(
-        self, first: Header, forecast: NeedForecast, events: deque[Event], segmented: bool
+        self, first: Header, forecast_for: ForecastFor, events: deque[Event], segmented: bool
     ) -> None:
         self.session = first.session
-        self._forecast, self._events = forecast, events
+        self._forecast_for, self._events = forecast_for, events
         self._reassembler = Reassembler() if segmented else None
         self._delivered, self._proof = first.oldest, 0
         self._open: dict[int, ReceivedMessage] = {}
@@ -27,6 +31,7 @@ class ReceiveWindow:
         self._previous: Header | None = None
         self._heard = -1
         self._code: Code | None = None  # of the latest message
+        self._fingerprint = first.fingerprint
         self._advice = 0
 
     @property
@@ -72,7 +77,11 @@ class ReceiveWindow:
             if message.planner.ledger.blocks > 1:
                 raise ValueError(f"a packet changes the size of message {number}")
             message = None  # one packet's word against another's
-        message = self._open[number] = message or ReceivedMessage(code, self._forecast)
+        if message and number < max(self._open):
+            message.planner.had_top_up = True
+        self._fingerprint = run.header.fingerprint
+        message = message or ReceivedMessage(code, self._forecast_for(self._fingerprint))
+        self._open[number] = message
         claimed = self._oldest_claimed.get(number, number)
         self._oldest_claimed[number] = min(claimed, run.header.oldest)
         self._code, self._advice = code, run.advice
@@ -106,7 +115,7 @@ class ReceiveWindow:
         if new_messages is not None:
             horizon = max(self._open) + 1 if self._open else self._delivered + new_messages
         state = self.session, max(self._heard, 0), self._delivered
-        rates = self._forecast.rates(self._code or default_code)
+        rates = self._forecast_for(self._fingerprint).rates(self._code or default_code)
         return Feedback(*state, *rates, requests, horizon, self._proof, self._advice)
 
     def _deliver_ready(self) -> None:

@@ -10,6 +10,9 @@ from ..rate.forecast import NeedForecast
 from ..rate.requests import TRY_EACH_PACKET, RequestPlanner, Span
 from ..wire.packet import Header, HeardRun, PacketReport
 
+#: The profile that a sender turns to when its peer's decoders cannot keep up.
+FAST_PROFILE = "fast"
+
 
 def known_codes(code: Code) -> list[Code]:
     """For a receiver that follows its own code and every profile."""
@@ -34,10 +37,10 @@ class KnownCodes:
 class DecoderSlot:
     """Where whoever runs a message's jobs keeps its decoder, which so ends with the message."""
 
-    __slots__ = "code", "decoder"
+    __slots__ = "code", "decoder", "is_single_pass"
 
-    def __init__(self, code: Code) -> None:
-        self.code = code
+    def __init__(self, code: Code, is_single_pass: bool = False) -> None:
+        self.code, self.is_single_pass = code, is_single_pass
         self.decoder: Any = None
 
 
@@ -64,7 +67,7 @@ class ReceivedMessage:
 
     def __init__(self, code: Code, forecast: NeedForecast) -> None:
         self.code = code
-        self.slot = DecoderSlot(code)
+        self.slot = DecoderSlot(code, forecast.is_single_pass)
         self.planner = RequestPlanner(code, forecast)
         self.payload: bytes | None = None
         self.memory_bytes = 0

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 from ...codec.code import Code
 from ..events import Event, Malformed
-from ..rate.forecast import NeedForecast
+from ..rate.forecast import NeedForecast, SinglePassForecast
 from ..rate.requests import TRY_ONCE
+from ..wire.control import Step
 from ..wire.feedback import Feedback
 from ..wire.packet import MAX_WINDOW, HeardRun
 from .receive_window import ReceiveWindow
-from .received_message import DecodeJob, DecodeOutcome, KnownCodes, ReceivedMessage
+from .received_message import FAST_PROFILE, DecodeJob, DecodeOutcome, KnownCodes, ReceivedMessage
 
 #: For the decoders. From two thirds of it, no new message is asked for.
 MAX_MEMORY_BYTES = 150_000_000
@@ -51,7 +52,11 @@ class MessageReceiver:
         self._codes, self._default_code = KnownCodes(codes), codes[0]
         self._events, self._segmented = events, segmented
         self._most_jobs = 1 if threads == 1 else _JOBS_PER_THREAD * threads
+        self._threads = threads
         self._forecast = NeedForecast()
+        self._single_pass = SinglePassForecast(self._forecast.channel)
+        self._fast_fingerprint = Code.from_profile(FAST_PROFILE).fingerprint
+        self._step = Step.OWN_CODE
         self._window: ReceiveWindow | None = None
         self._suspended: dict[int, ReceiveWindow] = {}
         self._waiting: deque[HeardRun] = deque()
@@ -64,9 +69,21 @@ class MessageReceiver:
         """Whether some runs have yet to become jobs."""
         return bool(self._waiting)
 
-    def set_behind(self, is_behind: bool) -> None:
+    @property
+    def busy_threads(self) -> int:
+        """A message's number says which thread has its jobs."""
+        return len({each.number % self._threads for each in self._pending if not each.outcome})
+
+    def set_pace(self, step: Step, is_behind: bool) -> None:
         """While behind it saves time: it asks for no new message, and tries each run only once."""
-        self._is_behind = is_behind
+        self._step, self._is_behind = step, is_behind
+
+    def step_of(self, job: DecodeJob) -> Step:
+        """The one that costs as much as this job."""
+        if job.slot.is_single_pass:
+            return Step.SINGLE_PASS
+        is_fast = job.run.header.fingerprint == self._fast_fingerprint
+        return Step.FAST_CODE if is_fast else Step.OWN_CODE
 
     def set_paused(self, is_paused: bool) -> None:
         """While paused it opens no message."""
@@ -134,6 +151,10 @@ class MessageReceiver:
             untried = TRY_ONCE if self._is_behind else message.planner.near_misses(run)
             pending.job = DecodeJob(message.slot, run, untried)
 
+    def _forecast_for(self, fingerprint: int) -> NeedForecast:
+        is_single_pass = self._step == Step.SINGLE_PASS and fingerprint == self._fast_fingerprint
+        return self._single_pass if is_single_pass else self._forecast
+
     def _window_for(self, run: HeardRun) -> ReceiveWindow:
         if self._window and self._window.session == run.header.session:
             return self._window
@@ -144,7 +165,7 @@ class MessageReceiver:
         if len(self._suspended) > REMEMBERED_SESSIONS:
             del self._suspended[next(iter(self._suspended))]
         self._window = resumed or ReceiveWindow(
-            run.header, self._forecast, self._events, self._segmented
+            run.header, self._forecast_for, self._events, self._segmented
         )
         return self._window
 

@@ -28,13 +28,15 @@ class RequestPlanner:
         self._forecast = forecast
         self._per_block = code.parts_per_block
         self.ledger = PartLedger(native(code))
+        #: Whether more of it came after a later message had begun.
+        self.had_top_up = False
 
     def note_packets(self, packets: Sequence[PacketReport]) -> None:
         self.ledger.note(packets)
-        self._forecast.note_packets(packets)
+        self._forecast.channel.note_packets(packets)
 
     def note_decoded(self) -> None:
-        self._forecast.note_decoded(self._code, self._usable_bits())
+        self._forecast.note_decoded(self._code, self._usable_bits(), self.had_top_up)
 
     @property
     def hopeless(self) -> bool:
@@ -47,6 +49,8 @@ class RequestPlanner:
 
         Before that an attempt is cheap, and shows when far less will do.
         """
+        if self._forecast.is_single_pass:
+            return TRY_ONCE
         if len(run) == 1 or not self._forecast.knows_need(self._code):
             return TRY_EACH_PACKET
         ledger, size = self.ledger, self._code.block_symbols
@@ -58,14 +62,14 @@ class RequestPlanner:
         blocks, energy = ledger.blocks, ledger.energy
         fewest, most = forecast.blocks_missing(self._code, ledger.capacity, energy)
         # Steps grow with the message, the doubt about its need, and how far it has overrun that.
-        least = max(tuning.LEAST_STEP, forecast.spread / 2) * blocks
+        least = forecast.least_step * blocks
         step = max(forecast.cautious(fewest), least, -fewest / 3)
         finish = max(most, step, -fewest)
         count = max(1, round(min(step, MAX_BLOCKS) * self._per_block))
         enough = max(count, math.ceil(min(finish, MAX_BLOCKS) * self._per_block))
 
         opening = tuning.OPENING_CODEWORDS * self._code.folds * self._per_block
-        mean_snr = min(forecast.mean_snr, energy / blocks)
+        mean_snr = min(forecast.channel.mean_snr, energy / blocks)
         faded_snr = min(tuning.FADED_SHARE * mean_snr, tuning.USEFUL_SNR)
         repeat = tuple(range(*span) for span in ledger.repeats(opening, faded_snr, MAX_REPEATS))
         return Request(count, ledger.next_part, repeat, ledger.latest_snr, enough - count)

@@ -11,8 +11,12 @@ from ...codec.code import Code
 from ..arq.receiver import run_cost
 from ..arq.send_window import Report, Supply
 from ..events import BareSender, Event, Malformed, MessageDecoded, MessageEnded, PduReceived
+from ..rate import tuning
 from ..wire.feedback import Feedback
 from ..wire.packet import SESSION_PACKETS, Header, HeardRun, Message, PlannedRun
+
+# Each may hold a decoder that the broadcast decoder's own limits do not count.
+_MOST_JOBS = 8
 
 
 class BroadcastSender:
@@ -75,6 +79,10 @@ class BroadcastJob:
     """Give the run to the broadcast decoder, which adds up passes by itself."""
 
     run: HeardRun
+    cost: int
+    heard_at: float
+    is_behind: bool = False  # so that it is tried only once
+    outcome: "BroadcastOutcome | None" = None
 
 
 class BroadcastOutcome(NamedTuple):
@@ -84,39 +92,50 @@ class BroadcastOutcome(NamedTuple):
 
 
 class BroadcastListener:
-    """Hears senders that are no stations. Each of their messages is one PDU."""
+    """Hears senders that are no stations. Each of their messages is one PDU.
 
-    def __init__(self, events: deque[Event]) -> None:
+    Jobs may finish in any order. Their outcomes take effect in the order in which the runs came.
+    """
+
+    def __init__(self, events: deque[Event], threads: int) -> None:
         self.backlog = 0
         self._events = events
-        self._waiting: deque[tuple[HeardRun, int]] = deque()  # each with its cost
-        self._is_decoding = False
+        self._most_jobs = 1 if threads == 1 else _MOST_JOBS
+        self._waiting: deque[BroadcastJob] = deque()
+        self._running: deque[BroadcastJob] = deque()
         self._previous: Header | None = None
         self._named_session: int | None = None
 
-    def take(self, runs: Sequence[HeardRun]) -> None:
+    def lag(self, now: float) -> float:
+        """For how long the oldest run has been waiting."""
+        jobs = self._running or self._waiting
+        return now - jobs[0].heard_at if jobs else 0.0
+
+    def take(self, runs: Sequence[HeardRun], now: float) -> None:
         for run in runs:
             header = run.header
             if self._awaits_feedback(header) and header.session != self._named_session:
                 self._named_session = header.session
                 self._events.append(BareSender(header.session))
             self._previous = header
-            self._waiting.append((run, cost := run_cost(run)))
-            self.backlog += cost
+            self._waiting.append(job := BroadcastJob(run, run_cost(run), now))
+            self.backlog += job.cost
 
-    def next_job(self) -> BroadcastJob | None:
-        if self._is_decoding or not self._waiting:
+    def next_job(self, now: float) -> BroadcastJob | None:
+        if not self._waiting or len(self._running) >= self._most_jobs:
             return None
-        self._is_decoding = True
-        return BroadcastJob(self._waiting[0][0])
+        self._running.append(job := self._waiting.popleft())
+        job.is_behind = now - job.heard_at > tuning.BEHIND_S
+        return job
 
-    def finish(self, outcome: BroadcastOutcome) -> None:
-        self._is_decoding = False
-        self.backlog -= self._waiting.popleft()[1]
-        if outcome.refusal:
-            self._events.append(Malformed(outcome.refusal))
-        if decoded := outcome.decoded:
-            self._events += decoded, PduReceived(decoded.payload, decoded.session, one_way=True)
+    def finish(self, job: BroadcastJob, outcome: BroadcastOutcome) -> None:
+        job.outcome = outcome
+        while self._running and (done := self._running[0].outcome):
+            self.backlog -= self._running.popleft().cost
+            if done.refusal:
+                self._events.append(Malformed(done.refusal))
+            if decoded := done.decoded:
+                self._events += decoded, PduReceived(decoded.payload, decoded.session, one_way=True)
 
     def _awaits_feedback(self, header: Header) -> bool:
         """A one-way sender holds one message at a time, and never pauses twice within one."""

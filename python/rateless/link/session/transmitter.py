@@ -8,9 +8,11 @@ from ..arq.pdu_sender import Payload, PduSender
 from ..arq.receiver import MessageReceiver
 from ..config import LinkConfig
 from ..rate import tuning
+from ..rate.ladder import Ladder
 from ..wire.burst import SAFE_FORM, IncomingBurst, OutgoingBurst, with_safe_opening
 from ..wire.control import Control, Role
 from .forms import FormChooser
+from .gaps import Gaps
 from .lifetime import Lifetime
 from .pairing import BurstKind, Pairing, PeerState, SentBurst
 from .turns import Turns, TurnState
@@ -36,10 +38,12 @@ class Transmitter:
         lifetime: Lifetime,
         sender: PduSender,
         receiver: MessageReceiver,
+        ladder: Ladder,
     ) -> None:
         self.air_time = AirTime()
         self._config, self._pairing, self._lifetime = config, pairing, lifetime
-        self._sender, self._receiver = sender, receiver
+        self._sender, self._receiver, self._ladder = sender, receiver, ladder
+        self._gaps = Gaps()
         self._turns = Turns(config, rng) if config.take_turns else None
         self._forms = FormChooser()
         self._heard_advice, self._heard_snr_db = SAFE_FORM, 0.0
@@ -54,6 +58,7 @@ class Transmitter:
         return [
             ready_at,
             self.air_time.busy_until,
+            self._gaps.ends_at,
             self._turns.free_at if self._turns else math.inf,
         ]
 
@@ -66,6 +71,7 @@ class Transmitter:
         self._heard_advice, self._heard_snr_db = burst.advice, burst.snr_db
         if kind != BurstKind.CALL:
             self._forms.hear(control)
+            self._gaps.air_share = control.load.air_share
         if kind == BurstKind.ANSWER and self._pairing.answer:
             self._forms.note_answer(self._pairing.answer)
         if self._turns:
@@ -93,12 +99,14 @@ class Transmitter:
         pairing, payload = self._pairing, Payload()
         if reply := pairing.reply_due(now):
             return self._send(reply, payload, now)
-        if self._may_send_data(now):
+        is_in_gap = self._turns is None and now < self._gaps.ends_at
+        if self._may_send_data(now) and not is_in_gap:
             self._sender.fill(payload)
         if payload.runs:
             more = payload.is_full and self._turn_goes_on(now)
             return self._send(pairing.to_peer(now, asks=not more, more=more), payload, now)
-        if now >= pairing.timer.due_at and self._wants_answer(now):
+        is_resting = is_in_gap and not pairing.timer.is_waiting
+        if now >= pairing.timer.due_at and self._wants_answer(now) and not is_resting:
             return self._retry(payload, now)
         must_hand_over = self._turns is not None and self._turns.state == TurnState.OURS
         if pairing.owes_answer or (must_hand_over and pairing.peer):
@@ -117,7 +125,8 @@ class Transmitter:
 
     def _turn_goes_on(self, now: float) -> bool:
         ends_at = max(now, self.air_time.busy_until) + self._config.burst_s
-        return self._turns is not None and self._turns.has_time(ends_at, self._round_trip)
+        longest = self._gaps.longest_turn
+        return self._turns is not None and self._turns.has_time(ends_at, self._round_trip, longest)
 
     def _wants_answer(self, now: float) -> bool:
         if not self._sender.idle:
@@ -158,6 +167,8 @@ class Transmitter:
         ends_at = starts_at + form.samples / self._config.sample_rate
         first_at = min(air.first_at, starts_at)
         self.air_time = AirTime(first_at, ends_at, air.samples + form.samples, air.bursts + 1)
+        if payload.runs:
+            self._gaps.note_sent(ends_at - starts_at, now)
 
         is_fast_opening = is_opening and advice != with_safe_opening(advice)
         sent = SentBurst(
@@ -185,4 +196,5 @@ class Transmitter:
             service=self._config.service,
             delays=self._turns.delays(starts_at) if self._turns else None,
             feedback=feedback,
+            load=self._ladder.load,
         )

@@ -85,11 +85,11 @@ class Turns:
             self.free_at = max(self.free_at, (self._handed_at or 0.0) + self._guard.seconds)
         self.state, self._handed_at, self._schedule = TurnState.FREE, None, []
 
-    def has_time(self, ends_at: float, round_trip: float) -> bool:
+    def has_time(self, ends_at: float, round_trip: float, longest: float) -> bool:
         """Whether another burst may follow one that ends then."""
         is_first = self.state != TurnState.OURS or bool(self._schedule)
         began_at = ends_at - self._config.burst_s if is_first else self._began_at
-        return ends_at - began_at < self._length_share * self.length(round_trip)
+        return ends_at - began_at < min(self._length_share * self.length(round_trip), longest)
 
     def delays(self, starts_at: float) -> tuple[int, int]:
         """For a burst's control: its own delay, and that of the first heard of the peer's turn."""

@@ -16,6 +16,7 @@ SERIALS, MISSED_COUNTS = 2**16, 2**6
 _FIXED = struct.Struct("!B3s3sHHB3s")
 _SNR_FLOOR_DB, _SNR_STEP_DB = -20.0, 0.25
 _MAX_RETRIES = 7
+_LOAD_EXTENSION, _FULL_SHARE = 4, 255
 _CARGO = {0: "nothing", 1: "file", 2: "stream", 3: "ip", 15: "anything"}
 _CARGO_CODES = {name: code for code, name in _CARGO.items()}
 _UNKNOWN_CARGO = "something else"
@@ -36,6 +37,30 @@ class Intent(enum.IntEnum):
     QUIET = 0  # the source expects nothing more to send
     OPEN = 1  # it may yet be given something
     DONE = 2  # it is closing, and all that it sent is acknowledged
+
+
+class Step(enum.IntEnum):
+    """The ladder, from the most efficient step to the quickest to decode."""
+
+    OWN_CODE = 0
+    FAST_CODE = 1  # the profile `fast`
+    SINGLE_PASS = 2  # the same with a surplus, and one pass of the fast turbo decoder
+
+
+class Load(NamedTuple):
+    """What the source's computer can take."""
+
+    step: Step = Step.OWN_CODE
+    air_share: float = 1.0  # of the time, for which the destination may send data
+
+    def pack(self) -> bytes:
+        return bytes([self.step, min(max(round(self.air_share * _FULL_SHARE), 1), _FULL_SHARE)])
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Load":
+        """A later release may add bytes, and steps past the last of ours."""
+        (step, share), _ = _split(data, 2)
+        return cls(Step(min(step, Step.SINGLE_PASS)), max(share, 1) / _FULL_SHARE)
 
 
 class Service(NamedTuple):
@@ -69,8 +94,10 @@ class Control(NamedTuple):
     service: Service = Service()  # left out between peers
     delays: tuple[int, int] | None = None  # on one frequency; see Guard
     feedback: Feedback | None = None
+    load: Load = Load()
 
     def pack(self) -> bytes:
+        is_extended = self.load != Load()
         flags = (
             self.role << 22
             | self.asks << 21
@@ -79,6 +106,7 @@ class Control(NamedTuple):
             | self.paused << 18
             | self.intent << 16
             | (self.delays is not None) << 15
+            | is_extended << 14
             | min(self.retries, _MAX_RETRIES) << 11
             | self.missed << 5
             | self.advice
@@ -91,6 +119,9 @@ class Control(NamedTuple):
                 [_CARGO_CODES[self.service.gives] << 4 | _CARGO_CODES[self.service.takes]]
             )
         data += bytes(self.delays or ())
+        if is_extended:
+            load = self.load.pack()
+            data += bytes([_LOAD_EXTENSION, len(load), *load, 0])
         return data + (self.feedback.pack(MAX_BYTES - len(data)) if self.feedback else b"")
 
     @classmethod
@@ -110,8 +141,8 @@ class Control(NamedTuple):
         if flags >> 15 & 1:
             (own, heard), rest = _split(rest, 2)
             delays = own, heard
-        if flags >> 14 & 1:
-            rest = _skip_extensions(rest)
+        extensions, rest = _read_extensions(rest) if flags >> 14 & 1 else ({}, rest)
+        load = extensions.get(_LOAD_EXTENSION)
         return cls(
             source=int.from_bytes(source, "big"),
             destination=int.from_bytes(destination, "big"),
@@ -130,6 +161,7 @@ class Control(NamedTuple):
             service=service,
             delays=delays,
             feedback=Feedback.unpack(rest) if rest else None,
+            load=Load() if load is None else Load.unpack(load),
         )
 
 
@@ -143,13 +175,14 @@ def _split(data: bytes, count: int) -> tuple[bytes, bytes]:
     return data[:count], data[count:]
 
 
-def _skip_extensions(data: bytes) -> bytes:
-    """This release knows none. An odd type changes the burst's meaning, so it is refused."""
+def _read_extensions(data: bytes) -> tuple[dict[int, bytes], bytes]:
+    """And what follows them. An odd type changes the burst's meaning, so it is refused."""
+    extensions: dict[int, bytes] = {}
     while True:
         (kind,), data = _split(data, 1)
         if kind == 0:
-            return data
+            return extensions, data
         if kind % 2:
             raise UnknownFormatError(f"a burst needs extension {kind}, which this release lacks")
         (length,), data = _split(data, 1)
-        _, data = _split(data, length)
+        extensions[kind], data = _split(data, length)

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sample_input.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <utility>
+
+namespace gr::rateless::link {
+namespace {
+
+constexpr int most_at_once = 1 << 14; // so that a burst's end is noticed in good time
+
+} // namespace
+
+SampleInput::SampleInput(std::shared_ptr<BurstReader> reader, std::size_t tick, Owner owner)
+    : gr::sync_block("transceiver_input", io_signature::make(1, 1, sizeof(gr_complex)),
+                     io_signature::make(0, 0, 0)),
+      d_reader(std::move(reader)), d_tick(tick), d_owner(std::move(owner))
+{
+}
+
+bool SampleInput::start()
+{
+    d_owner.on_start();
+    return true;
+}
+
+bool SampleInput::stop()
+{
+    d_owner.on_stop();
+    return true;
+}
+
+int SampleInput::work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&)
+{
+    count = std::min(count, most_at_once);
+    const auto began = std::chrono::steady_clock::now();
+    d_report.events = d_reader->push(static_cast<const gr_complex*>(inputs[0]), count);
+    d_report.samples += count;
+    d_report.seconds +=
+        std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+
+    const bool has_changed =
+        std::exchange(d_had_carrier, d_reader->in_burst()) != d_reader->in_burst();
+    if (d_report.events.empty() && !has_changed && d_report.samples < d_tick)
+        return count;
+    Report report = std::exchange(d_report, {});
+    return d_owner.on_report(report) ? count : WORK_DONE;
+}
+
+} // namespace gr::rateless::link
