@@ -15,6 +15,9 @@ namespace {
 
 // A driver that empties a large buffer at once asks for more than any modulator has ready.
 constexpr auto grace = std::chrono::milliseconds(20);
+// After a shorter burst there is no wait. Answers can come so often that no zeros would ever go out.
+constexpr long least_awaited_samples = 8192;
+constexpr auto never = std::chrono::steady_clock::time_point::min();
 constexpr auto nap = std::chrono::milliseconds(1);
 
 } // namespace
@@ -74,14 +77,16 @@ int zero_fill::fill(const gr_complex* in, int available, gr_complex* out, int ro
     if (const int count = std::min(available, room); count > 0) {
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, 0, count, length_key);
+        bool is_awaited = zeros_from_ != never || nitems_read(0) >= burst_end_;
         for (const tag_t& tag : tags) {
             if (pmt::is_integer(tag.value)) {
                 burst_end_ = tag.offset + std::max(0L, pmt::to_long(tag.value));
+                is_awaited = pmt::to_long(tag.value) >= least_awaited_samples;
             }
         }
         std::copy_n(in, count, out);
         consume_each(count);
-        zeros_from_ = std::chrono::steady_clock::now() + grace;
+        zeros_from_ = is_awaited ? std::chrono::steady_clock::now() + grace : never;
         return count;
     }
 

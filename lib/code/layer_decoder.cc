@@ -27,9 +27,8 @@ constexpr int stalls_allowed_near = 4;
 constexpr double overconfidence = 0.005;
 /// With this many expected errors a CRC could pass only by chance.
 constexpr float hopeless_errors = 50;
-/// Below these SINRs, a long codeword seldom decodes in so few fast iterations.
-constexpr double decodes_in_one = 2.0;
-constexpr double decodes_in_two = 1.1;
+/// Below these SINRs, a long codeword seldom decodes in one, two and three fast iterations.
+constexpr std::array decodes_from{2.0, 1.1, 0.8};
 /// A layer that failed its CRC is never believed more firmly than this.
 constexpr double least_variance = 0.01;
 
@@ -108,7 +107,8 @@ int LayerDecoder::blind_iterations() const
 {
     if (d_soft || d_options.mode != lte::Mode::fast)
         return 0;
-    return d_sinr < decodes_in_two ? 2 : d_sinr < decodes_in_one ? 1 : 0;
+    return static_cast<int>(std::count_if(decodes_from.begin(), decodes_from.end(),
+                                          [this](double least) { return d_sinr < least; }));
 }
 
 bool LayerDecoder::passes(float error_share) const

@@ -46,6 +46,7 @@ public:
 
     std::vector<Event> push(const modem::Sample* samples, int count);
     bool in_burst() const { return d_demodulator.in_burst(); }
+    void expect_strong_bursts(int samples) { d_demodulator.expect_strong_bursts(samples); }
 
 private:
     bool on_header(const modem::Header& header) override;

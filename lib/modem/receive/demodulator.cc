@@ -81,7 +81,7 @@ void Demodulator::scan()
     while (d_scanned + Detector::hop <= d_end) {
         d_scanned += Detector::hop;
         advance_to(d_scanned);
-        if (!is_within_strong_payload() || Detector::may_repeat(at(d_scanned - 1) + 1))
+        if (!expects_strong_bursts() || Detector::may_repeat(at(d_scanned - 1) + 1))
             d_alert_until = d_scanned + Detector::latency;
         if (d_scanned <= d_alert_until)
             detect();
@@ -89,10 +89,10 @@ void Demodulator::scan()
     advance_to(d_end);
 }
 
-// There, another burst can only follow lost samples or drown this one, and either makes it strong.
-bool Demodulator::is_within_strong_payload() const
+// Within a strong payload, another burst can only follow lost samples or drown it.
+bool Demodulator::expects_strong_bursts() const
 {
-    return d_payload && d_payload->quality.snr_db > strong_snr_db;
+    return d_scanned < d_strong_until || (d_payload && d_payload->quality.snr_db > strong_snr_db);
 }
 
 // Brings the detector up to date, from a little way back if it has been resting.

@@ -60,6 +60,9 @@ public:
     /// Carrier sense: whether a burst of any link has begun whose end has not come.
     bool in_burst() const { return d_payload || !d_arrivals.empty() || d_end < d_busy_until; }
 
+    /// For so many samples from now, it saves time by looking only for bursts above about 0 dB.
+    void expect_strong_bursts(int samples) { d_strong_until = d_end + samples; }
+
     /// Delivers what has come of that burst.
     void flush();
 
@@ -85,7 +88,7 @@ private:
     const Sample* at(std::int64_t position) const { return &d_samples[position - d_first]; }
 
     void scan();
-    bool is_within_strong_payload() const;
+    bool expects_strong_bursts() const;
     void detect();
     void advance_to(std::int64_t position);
     void acquire(const Detector::Candidate& candidate);
@@ -115,6 +118,7 @@ private:
     std::int64_t d_scanned = 0;  // the end of the last whole hop
     std::int64_t d_detected = 0; // where the detector is, which rests after d_alert_until
     std::int64_t d_alert_until = 0;
+    std::int64_t d_strong_until = 0;
     std::int64_t d_busy_until = 0;
     std::vector<Arrival> d_arrivals;
     std::optional<Payload> d_payload;

@@ -202,6 +202,7 @@ void bind_bursts(py::module_& module)
     py::class_<BurstReader, std::shared_ptr<BurstReader>>(module, "BurstReader")
         .def(py::init<int, std::uint32_t>())
         .def("in_burst", &BurstReader::in_burst)
+        .def("expect_strong_bursts", &BurstReader::expect_strong_bursts)
         .def("push", [](BurstReader& reader, const Symbols& samples) {
             const py::gil_scoped_release release;
             return reader.push(samples.data(), static_cast<int>(samples.size()));

@@ -30,6 +30,9 @@ _MAX_PLANNED_SAMPLES = 1 << 15
 # A source that can wait, such as a file, must not outrun the decoders. One that cannot then loses
 # samples, and a few long gaps spoil fewer messages than many short ones.
 _WAIT_FROM_SYMBOLS, _WAIT_UNTIL_SYMBOLS = 3 * MAX_BACKLOG_SYMBOLS // 4, MAX_BACKLOG_SYMBOLS // 4
+# From this sample rate, looking for weak bursts takes much of a core. So after a burst that was
+# meant for us and this strong, none is looked for during this time.
+_COSTLY_SAMPLE_RATE, _STRONG_SNR_DB, _STRONG_S = 4e6, 6.0, 0.05
 
 
 class Station:
@@ -55,6 +58,8 @@ class Station:
         self._pool = None if in_step and config.threads == 1 else pool
         self._clock, self._listener, self._in_step = clock, listener, in_step
         self._sample_rate = config.sample_rate
+        is_costly = config.sample_rate >= _COSTLY_SAMPLE_RATE
+        self._strong_samples = int(min(_STRONG_S * config.sample_rate, 1e9)) if is_costly else 0
         self._connection = Connection(config)
         #: Whoever pushes samples into it passes on what it gives to `take_heard`.
         self.reader = BurstReader(config.link_id, self._connection.state(0.0).station)
@@ -108,7 +113,7 @@ class Station:
     ) -> None:
         """The reader found these in so many samples, which took it so many `seconds`."""
         heard = [(each, _describe(each)) for each in found if isinstance(each, HeardBurst)]
-        with self._changing(plans=False, samples_heard=samples) as (connection, now):
+        with self._changing(plans=not self._in_step, samples_heard=samples) as (connection, now):
             self._events += (ModemStatus(each) for each in found if isinstance(each, dict))
             connection.sense(self.reader.in_burst(), now)
             if not self._in_step and (duration := samples / self._sample_rate):
@@ -116,11 +121,13 @@ class Station:
             for burst, description in heard:
                 if connection.hear(description, now):
                     self._events.append(ModemStatus(burst.status))
+                    is_strong = burst.snr_db > _STRONG_SNR_DB
+                    self.reader.expect_strong_bursts(self._strong_samples if is_strong else 0)
         self._catch_up()
 
     def hear_burst(self, burst: IncomingBurst) -> None:
         """In place of `hear`, for a burst that has been demodulated already."""
-        with self._changing(plans=False) as (connection, now):
+        with self._changing(plans=not self._in_step) as (connection, now):
             connection.hear(burst, now)
         self._catch_up()
 
@@ -177,9 +184,9 @@ class Station:
             self._run(self._jobs.popleft())
         if self._in_step:
             self._wait_for_decoders(0)
+            self.poll()
         elif self._connection.backlog_symbols > _WAIT_FROM_SYMBOLS:
             self._wait_for_decoders(_WAIT_UNTIL_SYMBOLS)
-        self.poll()
 
     def _has_room_to_plan(self) -> bool:
         return sum(burst.form.samples for burst in self._planned) < _MAX_PLANNED_SAMPLES

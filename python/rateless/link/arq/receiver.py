@@ -77,11 +77,12 @@ class MessageReceiver:
     def set_pace(self, step: Step, is_behind: bool) -> None:
         """While behind it saves time: it asks for no new message, and tries each run only once."""
         self._step, self._is_behind = step, is_behind
+        self._single_pass.has_surplus = step == Step.SURPLUS
 
     def step_of(self, job: DecodeJob) -> Step:
         """The one that costs as much as this job."""
         if job.slot.is_single_pass:
-            return Step.SINGLE_PASS
+            return max(self._step, Step.SINGLE_PASS)
         is_fast = job.run.header.fingerprint == self._fast_fingerprint
         return Step.FAST_CODE if is_fast else Step.OWN_CODE
 
@@ -152,7 +153,7 @@ class MessageReceiver:
             pending.job = DecodeJob(message.slot, run, untried)
 
     def _forecast_for(self, fingerprint: int) -> NeedForecast:
-        is_single_pass = self._step == Step.SINGLE_PASS and fingerprint == self._fast_fingerprint
+        is_single_pass = self._step >= Step.SINGLE_PASS and fingerprint == self._fast_fingerprint
         return self._single_pass if is_single_pass else self._forecast
 
     def _window_for(self, run: HeardRun) -> ReceiveWindow:

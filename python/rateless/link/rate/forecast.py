@@ -101,19 +101,22 @@ class SinglePassForecast(NeedForecast):
     def __init__(self, channel: ChannelForecast) -> None:
         super().__init__(channel)
         self.least_step = tuning.SINGLE_PASS_STEP
+        self.has_surplus = False
         self._efficiency = tuning.SINGLE_PASS_EFFICIENCY
 
     def note_decoded(self, code: Code, usable_bits: float, had_top_up: bool = False) -> None:
         efficiency = self._efficiency
         if had_top_up:
             reached = _perfect_need(code) * threshold_bits(code) / usable_bits
-            lowest = efficiency / (1 + tuning.SURPLUS_RISE)
+            lowest = efficiency / (1 + tuning.MARGIN_RISE)
             self._efficiency = min(max(reached, lowest), efficiency)
-        else:
-            self._efficiency = min(efficiency * (1 + tuning.SURPLUS_FALL), tuning.BEST_EFFICIENCY)
+        else:  # which proves little if there was a surplus
+            best = tuning.SINGLE_PASS_EFFICIENCY if self.has_surplus else tuning.BEST_EFFICIENCY
+            self._efficiency = min(efficiency * (1 + tuning.MARGIN_FALL), best)
 
     def _needed_bits(self, code: Code) -> tuple[float, float]:
         bits = _perfect_need(code) * threshold_bits(code) / self._efficiency
+        bits *= tuning.SURPLUS if self.has_surplus else 1.0
         return bits, bits
 
 

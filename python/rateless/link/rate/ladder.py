@@ -77,7 +77,7 @@ class Ladder:
             share = min(share, spare * affordable / self._latest_cost)
         step = self.load.step
         if self._demodulator_share < 1:  # it may well be waiting for a core that a decoder has
-            step = Step.SINGLE_PASS
+            step = Step.SURPLUS
         elif late:
             step = max(step, _first_within(affordable))
         elif share >= 1 and now >= self._moved_at + self._hold_s:
@@ -106,4 +106,4 @@ class Ladder:
 
 
 def _first_within(cost: float) -> Step:
-    return next((step for step in Step if tuning.STEP_COSTS[step] <= cost), Step.SINGLE_PASS)
+    return next((step for step in Step if tuning.STEP_COSTS[step] <= cost), Step.SURPLUS)

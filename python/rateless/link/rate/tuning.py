@@ -77,7 +77,7 @@ SHORT_CODEWORD_MARGIN = 0.8
 # The ladder. A load is the share of the time for which a stage of the receiver is at work.
 
 #: The time that a symbol takes to decode on each step, as `rateless bench real-time` measures it.
-STEP_COSTS = 7.0, 3.5, 1.0
+STEP_COSTS = 7.0, 3.0, 1.0, 0.8
 #: The load is judged this often, from this much time, or from so many bursts if that is longer.
 LOAD_PERIOD_S, LOAD_MEMORY_S, LOAD_MEMORY_BURSTS = 0.02, 0.3, 5
 #: Decoders are late once a burst has waited for this much more than its own length.
@@ -112,8 +112,10 @@ RECENT_MESSAGES = 12
 PERIOD_PACKETS = 48
 
 #: A single pass first aims for this efficiency. Each message that needs no top-up lowers the
-#: surplus by the first share, and one that does raises it by up to the second.
-SINGLE_PASS_EFFICIENCY, SURPLUS_FALL, SURPLUS_RISE = 0.8, 0.0007, 0.015
+#: margin by the first share, and one that does raises it by up to the second.
+SINGLE_PASS_EFFICIENCY, MARGIN_FALL, MARGIN_RISE = 0.8, 0.0007, 0.015
+#: On the last step it is sent this much longer, which saves a quarter of the iterations.
+SURPLUS = 1.08
 #: Its top-ups are at least this share of what has arrived, so that one is enough.
 SINGLE_PASS_STEP = 0.04
 

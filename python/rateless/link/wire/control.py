@@ -44,7 +44,8 @@ class Step(enum.IntEnum):
 
     OWN_CODE = 0
     FAST_CODE = 1  # the profile `fast`
-    SINGLE_PASS = 2  # the same with a surplus, and one pass of the fast turbo decoder
+    SINGLE_PASS = 2  # the same, sent whole and tried once by the fast turbo decoder
+    SURPLUS = 3  # and with more of it than that needs, which saves iterations
 
 
 class Load(NamedTuple):
@@ -60,7 +61,7 @@ class Load(NamedTuple):
     def unpack(cls, data: bytes) -> "Load":
         """A later release may add bytes, and steps past the last of ours."""
         (step, share), _ = _split(data, 2)
-        return cls(Step(min(step, Step.SINGLE_PASS)), max(share, 1) / _FULL_SHARE)
+        return cls(Step(min(step, Step.SURPLUS)), max(share, 1) / _FULL_SHARE)
 
 
 class Service(NamedTuple):

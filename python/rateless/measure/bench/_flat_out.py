@@ -71,7 +71,7 @@ class _End:
 class FlatOutLink:
     """Two stations in one thread, each charged the CPU time of its own calls."""
 
-    def __init__(self, channel: Impairments, step: Step = Step.SINGLE_PASS) -> None:
+    def __init__(self, channel: Impairments, step: Step = Step.SURPLUS) -> None:
         #: What the receiver heard in each step.
         self.heard: list[Samples] = []
         self._sender, self._receiver = (_End(config_on(step), channel, seed) for seed in (1, 2))
@@ -105,7 +105,7 @@ def demodulating(samples: Samples) -> Callable[[], None]:
 
 def replayed_rate(samples: Samples, cores: list[int]) -> float:
     """Bits a second by the wall clock, from a station's flowgraph that may use only these cores."""
-    config = dataclasses.replace(config_on(Step.SINGLE_PASS), listen_only=True, threads=len(cores))
+    config = dataclasses.replace(config_on(Step.SURPLUS), listen_only=True, threads=len(cores))
     sizes: list[int] = []
 
     def note(event: Event) -> None:

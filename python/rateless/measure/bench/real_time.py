@@ -44,7 +44,7 @@ def _turbo_frames() -> Samples:
 def _turbo_rate() -> float:
     """T, in bits a second. It is taken beside every figure, since a machine's speed drifts."""
     frames = _turbo_frames()
-    lte.decode(frames[:4])
+    lte.decode(frames[:8])  # after other work, the caches are cold
     return len(frames) * 6144 / _cpu_seconds(lambda: lte.decode(frames, 6, "fast"))
 
 
@@ -113,8 +113,8 @@ def _flat_out(quick: bool) -> Table:
             Column("turbo_mbit_per_s", "T Mbit/s", ".0f"),
         ],
     )
-    cases = [(name, snr, Step.SINGLE_PASS) for name in ("flat", "etu-70") for snr in (10, 20)]
-    cases += [("flat", 10, Step.FAST_CODE), ("flat", 10, Step.OWN_CODE)]
+    cases = [(name, snr, Step.SURPLUS) for name in ("flat", "etu-70") for snr in (10, 20)]
+    cases += [("flat", 10, step) for step in (Step.SINGLE_PASS, Step.FAST_CODE, Step.OWN_CODE)]
     for name, snr_db, step in cases[:1] if quick else cases:
         link = FlatOutLink(channel := _channel(name, snr_db), step)
         link.run(30 if quick else 60)
