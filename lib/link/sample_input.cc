@@ -34,14 +34,11 @@ bool SampleInput::stop()
 int SampleInput::work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&)
 {
     count = std::min(count, most_at_once);
-    const auto began = std::chrono::steady_clock::now();
     d_report.events = d_reader->push(static_cast<const gr_complex*>(inputs[0]), count);
     d_report.samples += count;
-    d_report.seconds +=
-        std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
 
-    const bool has_changed =
-        std::exchange(d_had_carrier, d_reader->in_burst()) != d_reader->in_burst();
+    const bool had_carrier = std::exchange(d_had_carrier, d_reader->in_burst());
+    const bool has_changed = had_carrier != d_had_carrier;
     if (d_report.events.empty() && !has_changed && d_report.samples < d_tick)
         return count;
     Report report = std::exchange(d_report, {});

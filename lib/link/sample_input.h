@@ -5,7 +5,6 @@
 
 #include <gnuradio/sync_block.h>
 
-#include <chrono>
 #include <functional>
 
 namespace gr::rateless::link {
@@ -17,7 +16,6 @@ public:
     struct Report {
         std::vector<BurstReader::Event> events;
         std::size_t samples = 0; ///< since the last report
-        double seconds = 0;      ///< that demodulating those took, by the wall clock
     };
 
     struct Owner {

@@ -241,8 +241,7 @@ void bind_input(py::module_& module)
     const auto make = [](std::shared_ptr<BurstReader> reader, std::size_t tick, py::handle target) {
         const WeakOwner owner(target);
         const auto on_report = [owner](SampleInput::Report& report) {
-            return owner.call("on_report", std::move(report.events), report.samples,
-                              report.seconds);
+            return owner.call("on_report", std::move(report.events), report.samples);
         };
         return gnuradio::make_block_sptr<SampleInput>(
             std::move(reader), tick,

@@ -53,12 +53,10 @@ class _InputOwner:
         self.on_stop = output.guarded(station.stop_decoding, None)
         self._station, self._output = station, output
 
-    def _take_report(
-        self, found: list[HeardBurst | dict[str, Any]], samples: int, seconds: float
-    ) -> bool:
+    def _take_report(self, found: list[HeardBurst | dict[str, Any]], samples: int) -> bool:
         if has_ended(self._output.gateway):
             return False
-        self._station.take_heard(found, samples, seconds)
+        self._station.take_heard(found, samples)
         self.samples_heard += samples
         return True
 

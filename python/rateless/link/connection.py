@@ -39,6 +39,7 @@ from .wire.packet import HeardRun
 
 #: Runs that wait for a decoder may hold this many symbols. Further ones count as lost.
 MAX_BACKLOG_SYMBOLS = 4 << 20
+_REPORT_S = 0.5
 
 Job = DecodeJob | BroadcastJob
 Outcome = DecodeOutcome | BroadcastOutcome
@@ -83,6 +84,7 @@ class Connection:
         )
         self._broadcasts = BroadcastListener(self._events, config.threads)
         self._remedies = {"this": "none", "peer": "none"}
+        self._reported_at = dict.fromkeys(self._remedies, -math.inf)
         self._chooser = SessionChooser(config.burst_s)
         self._unanswered: deque[_UnansweredBurst] = deque()
         self._capacity_sum, self._answers = 0.0, 0
@@ -122,10 +124,6 @@ class Connection:
 
     def sense(self, has_carrier: bool, now: float) -> None:
         self._transmitter.sense(has_carrier, now)
-
-    def note_demodulator(self, load: float, seconds: float) -> None:
-        """It took this share of the `seconds` that the latest samples lasted."""
-        self._ladder.note_demodulator(load, seconds)
 
     def hear(self, burst: IncomingBurst, now: float) -> bool:
         """Take a burst that has just ended, and say whether it was meant for us."""
@@ -263,7 +261,7 @@ class Connection:
     def _hear_peer(self, burst: IncomingBurst, control: Control, now: float) -> None:
         self._lifetime.hear(control, now)
         self._sender.set_step(control.load.step)
-        self._report_remedy("peer", remedy_for(control.load))
+        self._report_remedy("peer", remedy_for(control.load), now)
         self._take_runs([run for run in burst.runs if run.header.session >> 8 == control.source])
         self._unanswered.append(_UnansweredBurst(control, now, self._receiver.runs_taken))
         self._acknowledge_finished(now)
@@ -308,14 +306,15 @@ class Connection:
             lag = max(self._broadcasts.lag(now), waiting_s) - self._config.burst_s
             was_behind = self._remedies["this"] == "behind"
             is_behind = lag > (0.0 if was_behind else tuning.ONE_WAY_BEHIND_S)
-            self._report_remedy("this", "behind" if is_behind else "none")
+            self._report_remedy("this", "behind" if is_behind else "none", now)
             return
         self._ladder.judge(now - self._unanswered[0].heard_at if self._unanswered else 0.0, now)
-        self._report_remedy("this", remedy_for(self._ladder.load))
+        self._report_remedy("this", remedy_for(self._ladder.load), now)
 
-    def _report_remedy(self, end: str, remedy: str) -> None:
-        if remedy != self._remedies[end]:
-            self._remedies[end] = remedy
+    def _report_remedy(self, end: str, remedy: str, now: float) -> None:
+        """Near a step's limit, gaps come and go many times a second."""
+        if remedy != self._remedies[end] and now >= self._reported_at[end] + _REPORT_S:
+            self._remedies[end], self._reported_at[end] = remedy, now
             self._events.append(ComputerLimit(end, remedy))
 
     def _air_seconds(self, runs: Sequence[HeardRun]) -> float:

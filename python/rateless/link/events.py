@@ -179,8 +179,8 @@ class OtherRelease(Status):
 class ComputerLimit(Status):
     """The computer at "this" `end` or at the "peer" sets the rate, or has ceased to.
 
-    The `remedy` is "none", "fast_code", "single_pass", "surplus" or "gaps". A receiver that cannot
-    answer has none of these, and says "behind".
+    The `remedy` is "none", "single_pass", "surplus" or "gaps". A receiver that cannot answer has
+    none of these, and says "behind".
     """
 
     name = "computer_limit"
@@ -189,11 +189,9 @@ class ComputerLimit(Status):
 
 
 def remedy_for(load: Load) -> str:
-    if load.step == Step.OWN_CODE:
-        return "none"
-    return (
-        "gaps" if load.step == Step.SURPLUS and load.air_share < 1 else load.step.name.lower()
-    )
+    if load.air_share < 1:
+        return "gaps"
+    return "none" if load.step == Step.OWN_CODE else load.step.name.lower()
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ connection, and is never held over a sample, a symbol or a call to the listener.
 
 import contextlib
 import functools
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -24,9 +25,12 @@ from .clock import SampleClock
 from .decoder_pool import DecoderPool
 from .decoding import JobDecoder
 from .encoding import encode
+from .input_watch import InputWatch
 
 # No burst is planned while this many samples wait for the modulator.
 _MAX_PLANNED_SAMPLES = 1 << 15
+# When all that was due has been done, the modulator does not ask again for this long.
+_SETTLED_S = 0.001
 # A source that can wait, such as a file, must not outrun the decoders. One that cannot then loses
 # samples, and a few long gaps spoil fewer messages than many short ones.
 _WAIT_FROM_SYMBOLS, _WAIT_UNTIL_SYMBOLS = 3 * MAX_BACKLOG_SYMBOLS // 4, MAX_BACKLOG_SYMBOLS // 4
@@ -57,7 +61,7 @@ class Station:
         pool = DecoderPool(config.threads)
         self._pool = None if in_step and config.threads == 1 else pool
         self._clock, self._listener, self._in_step = clock, listener, in_step
-        self._sample_rate = config.sample_rate
+        self._input = InputWatch(config.sample_rate)
         is_costly = config.sample_rate >= _COSTLY_SAMPLE_RATE
         self._strong_samples = int(min(_STRONG_S * config.sample_rate, 1e9)) if is_costly else 0
         self._connection = Connection(config)
@@ -70,6 +74,7 @@ class Station:
         self._events: deque[Event] = deque()
         self._jobs: deque[Job] = deque()  # only without a pool
         self._running_jobs = 0
+        self._settled_at = -math.inf  # when all that was due had been done
         self._publishing = threading.Lock()
 
     def send(self, pdu: bytes, essential: bool = False) -> bool:
@@ -104,20 +109,19 @@ class Station:
     def restart_clock(self) -> None:
         with self._lock:
             self._clock.restart()
+            self._input.restart()
 
     def hear(self, samples: Samples) -> None:
         self.take_heard(self.reader.push(samples), len(samples))
 
-    def take_heard(
-        self, found: Sequence[HeardBurst | dict[str, Any]], samples: int, seconds: float = 0.0
-    ) -> None:
-        """The reader found these in so many samples, which took it so many `seconds`."""
+    def take_heard(self, found: Sequence[HeardBurst | dict[str, Any]], samples: int) -> None:
+        """The reader found these in so many samples."""
+        if not self._in_step:
+            self._input.note_heard(samples)
         heard = [(each, _describe(each)) for each in found if isinstance(each, HeardBurst)]
         with self._changing(plans=not self._in_step, samples_heard=samples) as (connection, now):
             self._events += (ModemStatus(each) for each in found if isinstance(each, dict))
             connection.sense(self.reader.in_burst(), now)
-            if not self._in_step and (duration := samples / self._sample_rate):
-                connection.note_demodulator(seconds / duration, duration)
             for burst, description in heard:
                 if connection.hear(description, now):
                     self._events.append(ModemStatus(burst.status))
@@ -138,7 +142,7 @@ class Station:
 
     def next_burst(self) -> Samples | None:
         """Call it whenever the radio could take one, and every few milliseconds."""
-        if not self._planned:
+        if not self._planned and self._is_worth_polling():
             self.poll()
         if not self._planned:
             return None
@@ -172,6 +176,7 @@ class Station:
                 connection.handle_timer(now)
             while plans and self._has_room_to_plan() and (burst := connection.next_burst(now)):
                 self._planned.append(burst)
+            self._settled_at = now if plans and self._has_room_to_plan() else -math.inf
             while event := connection.next_event():
                 self._events.append(event)
             has_new_burst = len(self._planned) > planned
@@ -186,7 +191,12 @@ class Station:
             self._wait_for_decoders(0)
             self.poll()
         elif self._connection.backlog_symbols > _WAIT_FROM_SYMBOLS:
+            self._input.restart()  # or they would give way to the thread that waits for them
             self._wait_for_decoders(_WAIT_UNTIL_SYMBOLS)
+
+    def _is_worth_polling(self) -> bool:
+        with self._lock:
+            return self._clock.now() > self._settled_at + (0.0 if self._in_step else _SETTLED_S)
 
     def _has_room_to_plan(self) -> bool:
         return sum(burst.form.samples for burst in self._planned) < _MAX_PLANNED_SAMPLES
@@ -209,6 +219,7 @@ class Station:
 
     def _run_in_pool(self, job: Job) -> None:
         try:
+            self._input.give_way()
             self._run(job)
         except Exception as error:
             self.on_failure(error)

@@ -102,12 +102,15 @@ class ReceiveWindow:
         while self.memory_bytes > memory_bytes and len(self._open) > 1:
             del self._open[max(self._open)]
 
-    def feedback(self, default_code: Code, new_messages: int | None) -> Feedback | None:
-        """With `new_messages`, it asks for no further message than are open, or than that many."""
+    def feedback(
+        self, default_code: Code, new_messages: int | None, hurries: bool = False
+    ) -> Feedback | None:
+        """With `new_messages`, it asks for no further message than are open, or than that many.
+        One that `hurries` asks for enough to finish each."""
         if self._heard < 0 and not self._proof:
             return None
         requests = {
-            number: DECODED if message.payload is not None else message.planner.request()
+            number: DECODED if message.payload is not None else message.planner.request(hurries)
             for number, message in self._open.items()
             if message.planner.ledger.blocks
         }

@@ -81,10 +81,7 @@ class MessageReceiver:
 
     def step_of(self, job: DecodeJob) -> Step:
         """The one that costs as much as this job."""
-        if job.slot.is_single_pass:
-            return max(self._step, Step.SINGLE_PASS)
-        is_fast = job.run.header.fingerprint == self._fast_fingerprint
-        return Step.FAST_CODE if is_fast else Step.OWN_CODE
+        return max(self._step, Step.SINGLE_PASS) if job.slot.is_single_pass else Step.OWN_CODE
 
     def set_paused(self, is_paused: bool) -> None:
         """While paused it opens no message."""
@@ -132,7 +129,9 @@ class MessageReceiver:
             new_messages = 0
         elif self._is_behind or 3 * window.memory_bytes > 2 * self._memory_limit:
             new_messages = 1
-        return window.feedback(self._default_code, new_messages)
+        # Each small step costs an attempt, and holds up the messages of a quicker code.
+        hurries = self._step > Step.OWN_CODE
+        return window.feedback(self._default_code, new_messages, hurries)
 
     def _must_wait(self, run: HeardRun) -> bool:
         """What could drop messages waits until their jobs have had the chance to decode them."""

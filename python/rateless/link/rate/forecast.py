@@ -93,7 +93,7 @@ class NeedForecast:
 class SinglePassForecast(NeedForecast):
     """For messages that are sent with a surplus and tried once, which never shows their need.
 
-    So this is an outer loop, as in LTE's link adaptation: about one message in twenty falls short.
+    So this is an outer loop, as in LTE's link adaptation: at most one message in twenty falls short.
     """
 
     is_single_pass = True
@@ -105,19 +105,21 @@ class SinglePassForecast(NeedForecast):
         self._efficiency = tuning.SINGLE_PASS_EFFICIENCY
 
     def note_decoded(self, code: Code, usable_bits: float, had_top_up: bool = False) -> None:
-        efficiency = self._efficiency
+        efficiency = self._aim
         if had_top_up:
             reached = _perfect_need(code) * threshold_bits(code) / usable_bits
-            lowest = efficiency / (1 + tuning.MARGIN_RISE)
+            lowest = efficiency / (1 + tuning.AIM_FALL)
             self._efficiency = min(max(reached, lowest), efficiency)
-        else:  # which proves little if there was a surplus
-            best = tuning.SINGLE_PASS_EFFICIENCY if self.has_surplus else tuning.BEST_EFFICIENCY
-            self._efficiency = min(efficiency * (1 + tuning.MARGIN_FALL), best)
+        elif efficiency == self._efficiency:  # a surplus proves nothing
+            self._efficiency = min(efficiency * (1 + tuning.AIM_RISE), tuning.BEST_EFFICIENCY)
 
     def _needed_bits(self, code: Code) -> tuple[float, float]:
-        bits = _perfect_need(code) * threshold_bits(code) / self._efficiency
-        bits *= tuning.SURPLUS if self.has_surplus else 1.0
+        bits = _perfect_need(code) * threshold_bits(code) / self._aim
         return bits, bits
+
+    @property
+    def _aim(self) -> float:
+        return min(self._efficiency, tuning.SURPLUS_EFFICIENCY if self.has_surplus else 1.0)
 
 
 def _perfect_need(code: Code) -> float:

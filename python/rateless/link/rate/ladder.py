@@ -1,7 +1,7 @@
 """Trading efficiency for decoding time, when the receiver's computer is the limit.
 
-The receiver measures how fast its decoders work, and takes the first step that they can keep up
-with. Where even the last is too much, it asks the sender to leave gaps.
+The receiver measures how fast its decoders work, and takes the step that then delivers most. Where
+they cannot keep up with that, it asks the sender to leave gaps.
 """
 
 import math
@@ -37,8 +37,6 @@ class Ladder:
         self._counted_at: float | None = None
         self._busy_share = 0.0
         self._latest_cost = tuning.STEP_COSTS[Step.OWN_CODE]
-        self._demodulator_load = 0.0
-        self._demodulator_share = 1.0  # of the air time that it can take
         self._judged_at = self._moved_at = self._rose_at = -math.inf
         self._hold_s = tuning.SHORTEST_HOLD_S
 
@@ -56,44 +54,25 @@ class Ladder:
         self._sums.work += symbols * self._latest_cost
         self._sums.symbols += symbols
 
-    def note_demodulator(self, load: float, seconds: float) -> None:
-        """The demodulator took this share of the time that the latest samples lasted."""
-        weight = -math.expm1(-seconds / tuning.DEMODULATOR_MEMORY_S)
-        self._demodulator_load += weight * (load - self._demodulator_load)
-
     def judge(self, lag: float, now: float) -> None:
         """`lag` is for how long the oldest burst that is not decoded has been waiting."""
-        seconds, sums = now - self._judged_at, self._sums
-        if seconds < tuning.LOAD_PERIOD_S or not (sums.work > 1 and sums.busy > 0):
+        sums, step, share = self._sums, self.load.step, 1.0
+        if now < self._judged_at + tuning.LOAD_PERIOD_S or not (sums.symbols > 1 and sums.busy > 0):
             return
         self._judged_at = now
-        self._follow_demodulator(min(seconds, tuning.DEMODULATOR_MEMORY_S))
         # The cost for which the decoders would just keep up with a sender that leaves no gaps.
-        affordable = sums.work / sums.busy / self._config.symbol_rate
+        affordable = tuning.FULL_LOAD * sums.work / sums.busy / self._config.symbol_rate
         late = max(lag - self._config.burst_s - tuning.USUAL_LAG_S, 0.0)
-        share = self._demodulator_share
         if late or self.load.air_share < 1:
-            spare = tuning.FULL_LOAD - late / tuning.CATCH_UP_S
-            share = min(share, spare * affordable / self._latest_cost)
-        step = self.load.step
-        if self._demodulator_share < 1:  # it may well be waiting for a core that a decoder has
-            step = Step.SURPLUS
-        elif late:
-            step = max(step, _first_within(affordable))
-        elif share >= 1 and now >= self._moved_at + self._hold_s:
-            usual = sums.work / sums.symbols
-            step = min(step, _first_within(tuning.EASY_LOAD * usual * sums.seconds / sums.busy))
-        step = max(step, self._config.first_step)
+            step = max(step, _most_productive(affordable))
+            share = (1 - late / tuning.CATCH_UP_S) * affordable / self._latest_cost
+        elif now >= self._moved_at + self._hold_s:
+            # A sender with little to send leaves time for a costlier step.
+            easy = tuning.EASY_LOAD * sums.work / sums.symbols * sums.seconds / sums.busy
+            step = next((each for each in Step if tuning.STEP_COSTS[each] <= easy), step)
+            step = max(min(step, self.load.step), self._config.first_step)
         self._note_move(step, now)
-        self.load = Load(step, max(share, tuning.LEAST_AIR_SHARE))
-
-    def _follow_demodulator(self, seconds: float) -> None:
-        excess = min(self._demodulator_load / tuning.DEMODULATOR_LOAD - 1, 1.0)
-        share = self._demodulator_share
-        if excess > 0:
-            share = min(share, self.load.air_share)
-        share *= math.exp(-excess * seconds / tuning.DEMODULATOR_RESPONSE_S)
-        self._demodulator_share = min(max(share, tuning.LEAST_AIR_SHARE), 1.0)
+        self.load = Load(step, min(max(share, tuning.LEAST_AIR_SHARE), 1.0))
 
     def _note_move(self, step: Step, now: float) -> None:
         """A step up that has to be taken back at once is tried less often."""
@@ -105,5 +84,10 @@ class Ladder:
             self._moved_at, self._hold_s = now, longer if was_mistake else tuning.SHORTEST_HOLD_S
 
 
-def _first_within(cost: float) -> Step:
-    return next((step for step in Step if tuning.STEP_COSTS[step] <= cost), Step.SURPLUS)
+def _most_productive(affordable: float) -> Step:
+    """With the gaps that each step would need."""
+
+    def delivered(step: Step) -> float:
+        return tuning.STEP_EFFICIENCIES[step] * min(affordable / tuning.STEP_COSTS[step], 1.0)
+
+    return max(Step, key=delivered)

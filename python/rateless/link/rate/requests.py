@@ -57,7 +57,7 @@ class RequestPlanner:
         fewest, _ = self._forecast.blocks_missing(self._code, ledger.capacity, ledger.energy)
         return size * (fewest - tuning.NEAR_MISS * (ledger.blocks + fewest)), size * fewest
 
-    def request(self) -> Request:
+    def request(self, hurries: bool = False) -> Request:
         ledger, forecast = self.ledger, self._forecast
         blocks, energy = ledger.blocks, ledger.energy
         fewest, most = forecast.blocks_missing(self._code, ledger.capacity, energy)
@@ -67,6 +67,7 @@ class RequestPlanner:
         finish = max(most, step, -fewest)
         count = max(1, round(min(step, MAX_BLOCKS) * self._per_block))
         enough = max(count, math.ceil(min(finish, MAX_BLOCKS) * self._per_block))
+        count = enough if hurries and not forecast.is_single_pass else count
 
         opening = tuning.OPENING_CODEWORDS * self._code.folds * self._per_block
         mean_snr = min(forecast.channel.mean_snr, energy / blocks)

@@ -74,26 +74,24 @@ FIRST_RATE = 1.1
 #: A codeword of K bits is sent with this / √K more, since a short one's luck varies more.
 SHORT_CODEWORD_MARGIN = 0.8
 
-# The ladder. A load is the share of the time for which a stage of the receiver is at work.
+# The ladder. The load is the share of the time for which the decoders are at work.
 
-#: The time that a symbol takes to decode on each step, as `rateless bench real-time` measures it.
-STEP_COSTS = 7.0, 3.0, 1.0, 0.8
+#: The time that a symbol takes to decode on each step, and the share of capacity that it delivers.
+#: `rateless bench real-time` measures both.
+STEP_COSTS, STEP_EFFICIENCIES = (5.0, 1.0, 0.8), (0.83, 0.78, 0.73)
 #: The load is judged this often, from this much time, or from so many bursts if that is longer.
 LOAD_PERIOD_S, LOAD_MEMORY_S, LOAD_MEMORY_BURSTS = 0.02, 0.3, 5
 #: Decoders are late once a burst has waited for this much more than its own length.
-USUAL_LAG_S = 0.04
-#: Gaps aim for this load on the decoders, and for making up their lateness in this time.
-FULL_LOAD, CATCH_UP_S = 0.95, 0.4
+USUAL_LAG_S = 0.06
+#: Gaps aim for this load, and for making up the decoders' lateness in this time.
+FULL_LOAD, CATCH_UP_S = 1.0, 0.4
 LEAST_AIR_SHARE = 0.02
 #: A receiver whose decoders are this far behind asks for no new message.
 BEHIND_S = 0.15
 #: A receiver that cannot answer says so from this far.
 ONE_WAY_BEHIND_S = 0.5
 #: A step up must promise a load below this. Each step is held for a time first.
-EASY_LOAD, SHORTEST_HOLD_S, LONGEST_HOLD_S = 0.75, 0.5, 2.0
-#: The demodulator's load is averaged over the first time. Above this load, samples would soon be
-#: lost, so gaps grow; at twice that, by a factor of e in the second time.
-DEMODULATOR_LOAD, DEMODULATOR_MEMORY_S, DEMODULATOR_RESPONSE_S = 0.8, 0.1, 0.1
+EASY_LOAD, SHORTEST_HOLD_S, LONGEST_HOLD_S = 0.85, 0.5, 2.0
 #: On one frequency, a turn ends before the peer's decoders are this far behind.
 TURN_LAG_S = 0.1
 
@@ -111,11 +109,12 @@ RECENT_MESSAGES = 12
 #: Slow fading is judged from the means of this many packets, about the time to meet a request.
 PERIOD_PACKETS = 48
 
-#: A single pass first aims for this efficiency. Each message that needs no top-up lowers the
-#: margin by the first share, and one that does raises it by up to the second.
-SINGLE_PASS_EFFICIENCY, MARGIN_FALL, MARGIN_RISE = 0.8, 0.0007, 0.015
-#: On the last step it is sent this much longer, which saves a quarter of the iterations.
-SURPLUS = 1.08
+#: A single pass first aims for this efficiency. With a surplus it aims no higher than the second,
+#: which saves a third of the iterations.
+SINGLE_PASS_EFFICIENCY, SURPLUS_EFFICIENCY = 0.81, 0.77
+#: A message that needs a top-up lowers the aim by up to the first share, and any other raises it
+#: by the second.
+AIM_FALL, AIM_RISE = 0.015, 0.0007
 #: Its top-ups are at least this share of what has arrived, so that one is enough.
 SINGLE_PASS_STEP = 0.04
 

@@ -43,9 +43,8 @@ class Step(enum.IntEnum):
     """The ladder, from the most efficient step to the quickest to decode."""
 
     OWN_CODE = 0
-    FAST_CODE = 1  # the profile `fast`
-    SINGLE_PASS = 2  # the same, sent whole and tried once by the fast turbo decoder
-    SURPLUS = 3  # and with more of it than that needs, which saves iterations
+    SINGLE_PASS = 1  # the profile `fast`, sent whole and tried once by the fast turbo decoder
+    SURPLUS = 2  # the same, with more than that needs, which saves iterations
 
 
 class Load(NamedTuple):

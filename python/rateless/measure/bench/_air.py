@@ -17,6 +17,7 @@ from ...blocks.receiver import receiver
 from ...blocks.sender import sender
 from ...channel.capacity import band_capacity
 from ...channel.impairments import ImpairedPath, Impairments
+from ...channel.noise import noise
 from ...codec.code import CodeLike
 from ...support.signals import Samples
 
@@ -58,6 +59,24 @@ def impaired(impairments: Impairments, seed: int = 0) -> ImpairedPath:
         occupied_band=burst_modulator.occupied_fraction,
         seed=seed,
     )
+
+
+def noise_power(snr_db: float) -> float:
+    return float(burst_modulator.rms**2 / burst_modulator.occupied_fraction / 10 ** (snr_db / 10))
+
+
+class NoiseLoop:
+    """A path that adds the same stretch of noise over and over, which takes next to no time."""
+
+    _PERIOD, _MOST_SAMPLES = 300_007, 1 << 17  # a prime, so that no block meets it twice alike
+
+    def __init__(self, snr_db: float, seed: int) -> None:
+        period = noise(np.random.default_rng(seed), self._PERIOD, noise_power(snr_db))
+        self._noise, self._place = np.resize(period, self._PERIOD + self._MOST_SAMPLES), 0
+
+    def __call__(self, samples: Samples) -> Samples:
+        first, self._place = self._place, (self._place + len(samples)) % self._PERIOD
+        return samples + self._noise[first : first + len(samples)]
 
 
 def capacity(impairments: Impairments) -> float:

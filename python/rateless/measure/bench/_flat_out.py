@@ -4,28 +4,30 @@ import contextlib
 import dataclasses
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..._link import BurstReader
 from ...blocks.station_block import StationBlock
 from ...channel.impairments import Impairments
 from ...codec.code import Code
+from ...link.arq.received_message import DecodeJob, DecodeOutcome
 from ...link.config import LinkConfig
 from ...link.events import Event, PduReceived
 from ...link.wire.control import Step
 from ...phy.clock import SampleClock
+from ...phy.decoding import JobDecoder
 from ...phy.station import Station
 from ...support.defaults import DEFAULT_PROFILE
 from ...support.signals import Samples
-from ._air import impaired
+from ._air import NoiseLoop, impaired
+from ._stations import Path
 
 SAMPLE_RATE = 20e6
 _STEP_SAMPLES = 100_000  # as between two reports of a transceiver's input at that rate
-_PIECE_SAMPLES = 8192  # a stream buffer
 _PDU_BYTES = 60_000
 
 
@@ -40,32 +42,43 @@ class Cost(NamedTuple):
     sending_s: float  # with the hearing of them
 
 
+class _CountingDecoder(JobDecoder):
+    """Deliveries come in order, and so in lumps that would blur a short measurement."""
+
+    bits = 0
+
+    def __call__(self, job: DecodeJob) -> DecodeOutcome:
+        outcome = super().__call__(job)
+        self.bits += 8 * len(outcome.payload or b"")
+        return outcome
+
+
 class _End:
-    def __init__(self, config: LinkConfig, channel: Impairments, seed: int) -> None:
-        self.bits, self.cpu_s = 0, 0.0
-        self.path = impaired(channel, seed)
+    def __init__(self, config: LinkConfig, path: Path, seed: int) -> None:
+        self.cpu_s, self.path = 0.0, path
         clock = SampleClock(SAMPLE_RATE, float("inf"))
-        self.station = Station(dataclasses.replace(config, seed=seed), clock, self._note, True)
-        self._unsent: Samples = np.zeros(0, np.complex64)
+        self.station = Station(dataclasses.replace(config, seed=seed), clock, lambda _: None, True)
+        self.station.decoder = self.decoder = _CountingDecoder()
+        self._unsent: deque[Samples] = deque()
 
     def emit(self) -> Samples:
-        bursts = [self._unsent]
         with self.charged():
             while (burst := self.station.next_burst()) is not None:
-                bursts.append(burst)
-        samples = np.concatenate(bursts)
-        samples, self._unsent = samples[:_STEP_SAMPLES], samples[_STEP_SAMPLES:]
-        return np.pad(samples, (0, _STEP_SAMPLES - len(samples)))
+                self._unsent.append(burst)
+        samples, filled = np.zeros(_STEP_SAMPLES, np.complex64), 0
+        while self._unsent and filled < _STEP_SAMPLES:
+            burst = self._unsent.popleft()
+            count = min(len(burst), _STEP_SAMPLES - filled)
+            samples[filled : filled + count], filled = burst[:count], filled + count
+            if count < len(burst):
+                self._unsent.appendleft(burst[count:])
+        return samples
 
     @contextlib.contextmanager
     def charged(self) -> Iterator[None]:
         start = time.thread_time()
         yield
         self.cpu_s += time.thread_time() - start
-
-    def _note(self, event: Event) -> None:
-        if isinstance(event, PduReceived):
-            self.bits += 8 * len(event.data)
 
 
 class FlatOutLink:
@@ -74,15 +87,17 @@ class FlatOutLink:
     def __init__(self, channel: Impairments, step: Step = Step.SURPLUS) -> None:
         #: What the receiver heard in each step.
         self.heard: list[Samples] = []
-        self._sender, self._receiver = (_End(config_on(step), channel, seed) for seed in (1, 2))
+        forward = impaired(channel) if channel.fading else NoiseLoop(channel.snr_db, 1)
+        self._sender = _End(config_on(step), NoiseLoop(channel.snr_db, 2), 1)
+        self._receiver = _End(config_on(step), forward, 2)
         self._pdu, self._offered = np.random.default_rng(0).bytes(_PDU_BYTES), 0
 
     def run(self, steps: int) -> Cost:
         sender, receiver = self._sender, self._receiver
-        bits, sender.cpu_s, receiver.cpu_s = receiver.bits, 0.0, 0.0
+        bits, sender.cpu_s, receiver.cpu_s = receiver.decoder.bits, 0.0, 0.0
         for _ in range(steps):
             with sender.charged():
-                while self._offered - receiver.bits < 8 * 50 * _PDU_BYTES:
+                while self._offered - receiver.decoder.bits < 8 * 50 * _PDU_BYTES:
                     sender.station.send(self._pdu)
                     self._offered += 8 * _PDU_BYTES
             forward, back = receiver.path(sender.emit()), sender.path(receiver.emit())
@@ -90,17 +105,9 @@ class FlatOutLink:
             for end, samples in (receiver, forward), (sender, back):
                 with end.charged():
                     end.station.hear(samples)
-        return Cost(receiver.bits - bits, steps * _STEP_SAMPLES, receiver.cpu_s, sender.cpu_s)
-
-
-def demodulating(samples: Samples) -> Callable[[], None]:
-    reader = BurstReader(0, 1)
-
-    def demodulate() -> None:
-        for first in range(0, len(samples), _PIECE_SAMPLES):
-            reader.push(samples[first : first + _PIECE_SAMPLES])
-
-    return demodulate
+        return Cost(
+            receiver.decoder.bits - bits, steps * _STEP_SAMPLES, receiver.cpu_s, sender.cpu_s
+        )
 
 
 def replayed_rate(samples: Samples, cores: list[int]) -> float:

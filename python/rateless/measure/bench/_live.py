@@ -15,26 +15,20 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ...blocks.burst_modulator import burst_modulator
 from ...blocks.callback_sink import CallbackSink
 from ...blocks.feeder import Feeder
 from ...blocks.pmts import Pmt, make_pdu, pdu_bytes
 from ...blocks.transceiver import transceiver
-from ...channel.noise import noise
 from ...radio.streams import Bursts, SampleSink, SampleSource
 from ...support.signals import Samples
+from ._air import NoiseLoop
 
 #: What a radio's driver holds for a program that is late. Anything older is lost.
 RING_SAMPLES = 1 << 20
 _AIR_SAMPLES = 1 << 22
-_NOISE_SAMPLES = 300_007  # a prime, so that no block meets the same noise twice
 _MOST_PIECE_SAMPLES = 1 << 16
 _LATENCY_S = 0.003  # of a transmitter, and the longest that a receiver's driver waits
 _PDU_BYTES, _PDUS_UNDER_WAY = 60_000, 60
-
-
-def noise_power(snr_db: float) -> float:
-    return float(burst_modulator.rms**2 / burst_modulator.occupied_fraction / 10 ** (snr_db / 10))
 
 
 class Reading(NamedTuple):
@@ -77,7 +71,7 @@ class _Radio:
         self.lost_samples = 0
         self._sent, self._heard = (np.frombuffer(each, np.complex64) for each in (sent, heard))
         self._rate, self._epoch = rate, epoch
-        self._noise = noise(np.random.default_rng(os.getpid()), _NOISE_SAMPLES, noise_power(snr_db))
+        self._add_noise = NoiseLoop(snr_db, os.getpid())
         self._written = 0
 
     def write(self, samples: Samples, bursts: Bursts) -> bool:
@@ -97,11 +91,11 @@ class _Radio:
         while True:
             time.sleep(max(position + least - self._now(), 0) / self._rate)
             held = self._now() - position
-            place, turn = position % _AIR_SAMPLES, position % _NOISE_SAMPLES
+            place = position % _AIR_SAMPLES
             is_lost = held > RING_SAMPLES
-            count = min(held, _MOST_PIECE_SAMPLES, _AIR_SAMPLES - place, _NOISE_SAMPLES - turn)
+            count = min(held, _MOST_PIECE_SAMPLES, _AIR_SAMPLES - place)
             signal = self._heard[place : place + count]
-            samples = None if is_lost else signal + self._noise[turn : turn + count]
+            samples = None if is_lost else self._add_noise(signal)
             signal[:] = 0
             position += count
             if samples is None:

@@ -6,12 +6,13 @@ import math
 import os
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from gnuradio import analog, blocks, gr
 
 from ... import lte
+from ..._link import BurstReader
 from ..._zero_fill import zero_fill
 from ...blocks.transceiver import transceiver
 from ...channel.impairments import Impairments
@@ -21,41 +22,39 @@ from ...codec.decoder import Decoder
 from ...codec.encoder import Encoder
 from ...link.arq.received_message import FAST_PROFILE
 from ...link.wire.control import Step
+from ...lte.arguments import Llrs
 from ...support.signals import Samples
 from . import Column, Table
-from ._air import capacity
+from ._air import capacity, noise_power
 from ._channels import CHANNELS
-from ._flat_out import FlatOutLink, demodulating, replayed_rate
+from ._flat_out import FlatOutLink, replayed_rate
 from ._frames import noisy_frames
-from ._live import Listener, LiveLink, Reading, noise_power
+from ._live import Listener, LiveLink, Reading
 
 SLOW = True
 
 _SETTLING_S = 2.0
+_BUFFER_SAMPLES = 8192
 _FLOWGRAPH_RATE, _FLOWGRAPH_SNR_DB = 8e6, 12
 _TRIED_AT = 0.76  # of capacity
 
 
 @functools.cache
-def _turbo_frames() -> Samples:
-    return next(noisy_frames(6144, 1.0, 32))[1]  # type: ignore[return-value]
+def _turbo_frames() -> Llrs:
+    return next(noisy_frames(6144, 1.0, 32))[1]
 
 
 def _turbo_rate() -> float:
     """T, in bits a second. It is taken beside every figure, since a machine's speed drifts."""
     frames = _turbo_frames()
     lte.decode(frames[:8])  # after other work, the caches are cold
-    return len(frames) * 6144 / _cpu_seconds(lambda: lte.decode(frames, 6, "fast"))
-
-
-def _cpu_seconds(work: Callable[[], object]) -> float:
     start = time.thread_time()
-    work()
-    return time.thread_time() - start
+    lte.decode(frames, 6, "fast")
+    return len(frames) * 6144 / (time.thread_time() - start)
 
 
 def _channel(name: str, snr_db: float) -> Impairments:
-    return dataclasses.replace(CHANNELS[name], snr_db=snr_db, carrier_offset=0.01)
+    return dataclasses.replace(CHANNELS[name], snr_db=snr_db)
 
 
 def _decoder(quick: bool) -> Table:
@@ -114,19 +113,16 @@ def _flat_out(quick: bool) -> Table:
         ],
     )
     cases = [(name, snr, Step.SURPLUS) for name in ("flat", "etu-70") for snr in (10, 20)]
-    cases += [("flat", 10, step) for step in (Step.SINGLE_PASS, Step.FAST_CODE, Step.OWN_CODE)]
+    cases += [("flat", 10, step) for step in (Step.SINGLE_PASS, Step.OWN_CODE)]
     for name, snr_db, step in cases[:1] if quick else cases:
         link = FlatOutLink(channel := _channel(name, snr_db), step)
-        link.run(30 if quick else 60)
-        costs, turbo, demodulator = [], [], []
-        for _ in range(2 if quick else 25):
+        link.run(30)
+        costs, turbo, demodulator, reader = [], [], [], BurstReader(0, 1)
+        for _ in range(2 if quick else 12 if channel.fading else 25):
             link.heard.clear()
             costs.append(link.run(8))
             turbo.append(_turbo_rate())
-            heard = np.concatenate(link.heard)
-            demodulate = demodulating(heard)
-            demodulate()  # which leaves a burst under way, as the next call will
-            demodulator.append(len(heard) / _cpu_seconds(demodulate) / turbo[-1])
+            demodulator.append(_demodulator_rate(reader, np.concatenate(link.heard)) / turbo[-1])
         bits, samples, receiving_s, _ = np.sum(costs, axis=0)
         *_, receiving, sending = np.transpose(costs) @ turbo
         table.add(
@@ -137,10 +133,17 @@ def _flat_out(quick: bool) -> Table:
             mbit_per_s=bits / receiving_s / 1e6,
             receives_times_t=bits / receiving,
             sends_times_t=samples / sending,
-            demodulator_times_t=statistics.median(demodulator),
+            demodulator_times_t=statistics.harmonic_mean(demodulator[1:]),
             turbo_mbit_per_s=statistics.median(turbo) / 1e6,
         )
     return table
+
+
+def _demodulator_rate(reader: BurstReader, samples: Samples) -> float:
+    start = time.thread_time()
+    for first in range(0, len(samples), _BUFFER_SAMPLES):
+        reader.push(samples[first : first + _BUFFER_SAMPLES])
+    return len(samples) / (time.thread_time() - start)
 
 
 def _cores(quick: bool) -> Table:
@@ -184,7 +187,7 @@ def _sample_rates(quick: bool) -> Table:
     )
     for megasamples in (5,) if quick else (1, 2, 3, 5, 7, 10, 14, 20, 30):
         rate = megasamples * 1e6
-        seconds = _SETTLING_S + (1 if quick else max(6, 20 / megasamples))
+        seconds = _SETTLING_S + (1 if quick else max(6, 16 / megasamples))
         readings = LiveLink(rate, 10, seconds).run()
         bits, _ = _between(readings, _SETTLING_S, seconds)
         table.add(
@@ -230,7 +233,7 @@ def _rival(quick: bool) -> Table:
 
 def _one_flowgraph(quick: bool) -> Table:
     table = Table(
-        f"Two transceivers in one flowgraph, {_FLOWGRAPH_RATE / 1e6:g} MS/s, {_FLOWGRAPH_SNR_DB} dB",
+        f"Two transceivers in a flowgraph, {_FLOWGRAPH_RATE / 1e6:g} MS/s, {_FLOWGRAPH_SNR_DB} dB",
         [
             Column("senders", "senders"),
             Column("share_of_real_time", "of real time", ".1%"),
