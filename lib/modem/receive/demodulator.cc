@@ -81,7 +81,8 @@ void Demodulator::scan()
     while (d_scanned + Detector::hop <= d_end) {
         d_scanned += Detector::hop;
         advance_to(d_scanned);
-        if (!expects_strong_bursts() || Detector::may_repeat(at(d_scanned - 1) + 1))
+        const bool is_tested = d_scanned / Detector::hop % 2 == 0; // a preamble repeats in three
+        if (!expects_strong_bursts() || (is_tested && Detector::may_repeat(at(d_scanned - 1) + 1)))
             d_alert_until = d_scanned + Detector::latency;
         if (d_scanned <= d_alert_until)
             detect();

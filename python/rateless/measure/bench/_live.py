@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,15 +20,16 @@ from ...blocks.callback_sink import CallbackSink
 from ...blocks.feeder import Feeder
 from ...blocks.pmts import Pmt, make_pdu, pdu_bytes
 from ...blocks.transceiver import transceiver
+from ...channel.noise import noise
 from ...radio.streams import Bursts, SampleSink, SampleSource
 from ...support.signals import Samples
-from ._air import NoiseLoop
+from ._air import noise_power
 
 #: What a radio's driver holds for a program that is late. Anything older is lost.
 RING_SAMPLES = 1 << 20
-_AIR_SAMPLES = 1 << 22
-_MOST_PIECE_SAMPLES = 1 << 16
-_LATENCY_S = 0.003  # of a transmitter, and the longest that a receiver's driver waits
+_AIR_SAMPLES = 1 << 23
+_MOST_PIECE_SAMPLES = 1 << 17
+_LATENCY_S = 0.005  # of a transmitter, and the longest that a receiver's driver waits
 _PDU_BYTES, _PDUS_UNDER_WAY = 60_000, 60
 
 
@@ -65,14 +67,20 @@ class Listener:
 
 
 class _Radio:
-    """Two arrays in shared memory are the air. Both ends count samples from the same moment."""
+    """Two arrays in shared memory are the air. Both ends count samples from the same moment.
+
+    The transmitter lays the noise too, so that the receiver pays only for a copy, as with a driver.
+    """
 
     def __init__(self, sent: Any, heard: Any, rate: float, snr_db: float, epoch: float) -> None:
         self.lost_samples = 0
         self._sent, self._heard = (np.frombuffer(each, np.complex64) for each in (sent, heard))
         self._rate, self._epoch = rate, epoch
-        self._add_noise = NoiseLoop(snr_db, os.getpid())
+        self._noise = noise(np.random.default_rng(os.getpid()), _AIR_SAMPLES, noise_power(snr_db))
+        self._sent[:] = self._noise
         self._written = 0
+        self._on_air: deque[tuple[int, slice]] = deque()  # each piece's end, and where it lies
+        threading.Thread(target=self._clear_old_bursts, daemon=True).start()
 
     def write(self, samples: Samples, bursts: Bursts) -> bool:
         for first, end in itertools.pairwise(sorted({0, *dict(bursts), len(samples)})):
@@ -82,26 +90,30 @@ class _Radio:
             while len(piece):
                 place = self._written % _AIR_SAMPLES
                 count = min(len(piece), _AIR_SAMPLES - place)
-                self._sent[place : place + count], piece = piece[:count], piece[count:]
-                self._written += count
+                self._sent[place : place + count] += piece[:count]
+                self._written, piece = self._written + count, piece[count:]
+                self._on_air.append((self._written, slice(place, place + count)))
         return True
 
     def read(self) -> Iterator[Samples]:
         position, least = self._now(), min(_LATENCY_S * self._rate, _MOST_PIECE_SAMPLES)
         while True:
-            time.sleep(max(position + least - self._now(), 0) / self._rate)
-            held = self._now() - position
-            place = position % _AIR_SAMPLES
-            is_lost = held > RING_SAMPLES
+            if (missing := position + least - self._now()) > 0:
+                time.sleep(missing / self._rate)
+            held, place = self._now() - position, position % _AIR_SAMPLES
             count = min(held, _MOST_PIECE_SAMPLES, _AIR_SAMPLES - place)
-            signal = self._heard[place : place + count]
-            samples = None if is_lost else self._add_noise(signal)
-            signal[:] = 0
             position += count
-            if samples is None:
+            if held > RING_SAMPLES:
                 self.lost_samples += count
             else:
-                yield samples
+                yield self._heard[place : place + count]
+
+    def _clear_old_bursts(self) -> None:
+        while True:
+            time.sleep(0.02)
+            while self._on_air and self._on_air[0][0] < self._now() - 2 * RING_SAMPLES:
+                _, span = self._on_air.popleft()
+                self._sent[span] = self._noise[span]
 
     def _now(self) -> int:
         return int((time.monotonic() - self._epoch) * self._rate)
