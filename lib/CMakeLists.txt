@@ -1,4 +1,5 @@
 include_directories(.)
+find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 
 # One shared library from four parts. Each depends only on those before it.

@@ -35,11 +35,18 @@ std::vector<BurstReader::Event> BurstReader::push(const modem::Sample* samples, 
     return std::exchange(d_events, {});
 }
 
+std::vector<BurstReader::Event> BurstReader::collect(std::chrono::microseconds patience)
+{
+    d_demodulator.collect(patience);
+    return std::exchange(d_events, {});
+}
+
 bool BurstReader::on_header(const modem::Header& header)
 {
     // A station's session is its id, followed by eight bits.
-    d_is_own = !header.packets.empty() && header.packets[0].session >> 8 == d_own_station;
-    return !d_is_own;
+    HeardBurst& burst = d_open.emplace_back();
+    burst.is_own = !header.packets.empty() && header.packets[0].session >> 8 == d_own_station;
+    return !burst.is_own;
 }
 
 void BurstReader::on_packet(const modem::Packet& packet, const modem::Sample* symbols, float gain,
@@ -48,16 +55,17 @@ void BurstReader::on_packet(const modem::Packet& packet, const modem::Sample* sy
     LoadedPacket loaded{packet, {symbols, symbols + packet.length}, gain, noise_var, {}, {}, 0};
     if (gains)
         loaded.gains.assign(gains, gains + packet.length);
-    gather(d_burst.runs, std::move(loaded));
+    gather(d_open.front().runs, std::move(loaded));
 }
 
 void BurstReader::on_burst_end(const modem::Quality& quality, modem::Status status)
 {
-    d_burst.quality = quality;
-    d_burst.status = std::move(status);
-    if (!d_is_own)
-        d_events.emplace_back(std::move(d_burst));
-    d_burst = {};
+    HeardBurst& burst = d_open.front();
+    burst.quality = quality;
+    burst.status = std::move(status);
+    if (!burst.is_own)
+        d_events.emplace_back(std::move(burst));
+    d_open.pop_front();
 }
 
 } // namespace gr::rateless::link

@@ -31,6 +31,7 @@ struct HeardBurst {
     std::vector<Run> runs;
     modem::Quality quality;
     modem::Status status;
+    bool is_own = false;
 };
 
 class BurstReader : private modem::StatusListener
@@ -39,18 +40,22 @@ public:
     using Event = std::variant<HeardBurst, modem::Status>;
 
     /// Bursts with packets of `own_station` are our own echo, and not worth demodulating.
-    BurstReader(int link_id, std::uint32_t own_station)
-        : d_demodulator(link_id, *this), d_own_station(own_station)
+    BurstReader(int link_id, std::uint32_t own_station, int workers = 0)
+        : d_demodulator(link_id, *this, workers), d_own_station(own_station)
     {
     }
 
     std::vector<Event> push(const modem::Sample* samples, int count);
+    /// As Demodulator's. With workers, the last bursts that were pushed come only from here.
+    std::vector<Event> collect(std::chrono::microseconds patience);
+    bool has_workers() const { return d_demodulator.has_workers(); }
+    bool has_work_out() const { return d_demodulator.has_work_out(); }
     bool in_burst() const { return d_demodulator.in_burst(); }
     void expect_strong_bursts(int samples) { d_demodulator.expect_strong_bursts(samples); }
 
 private:
     bool on_header(const modem::Header& header) override;
-    void on_feedback(const modem::Bytes& feedback) override { d_burst.control = feedback; }
+    void on_feedback(const modem::Bytes& feedback) override { d_open.back().control = feedback; }
     void on_packet(const modem::Packet& packet, const modem::Sample* symbols, float gain,
                    double noise_var, const float* gains) override;
     void on_burst_end(const modem::Quality& quality, modem::Status status) override;
@@ -58,8 +63,7 @@ private:
 
     modem::Demodulator d_demodulator;
     std::uint32_t d_own_station;
-    bool d_is_own = false;
-    HeardBurst d_burst;
+    std::deque<HeardBurst> d_open; // whose headers have been read
     std::vector<Event> d_events;
 };
 

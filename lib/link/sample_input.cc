@@ -9,6 +9,7 @@ namespace gr::rateless::link {
 namespace {
 
 constexpr int most_at_once = 1 << 14; // so that a burst's end is noticed in good time
+constexpr std::chrono::microseconds patience{300};
 
 } // namespace
 
@@ -33,8 +34,19 @@ bool SampleInput::stop()
 
 int SampleInput::work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&)
 {
-    count = std::min(count, most_at_once);
-    d_report.events = d_reader->push(static_cast<const gr_complex*>(inputs[0]), count);
+    // Until the workers are done, one sample is left so that the scheduler calls again.
+    const bool is_last = count == 1;
+    if (is_last && d_reader->has_work_out()) {
+        count = 0;
+        d_report.events = d_reader->collect(patience);
+    } else {
+        count = std::min(d_reader->has_workers() && !is_last ? count - 1 : count, most_at_once);
+        d_report.events = d_reader->push(static_cast<const gr_complex*>(inputs[0]), count);
+    }
+    while (is_last && count > 0 && d_reader->has_work_out()) { // that very sample ended a burst
+        for (BurstReader::Event& event : d_reader->collect(patience))
+            d_report.events.push_back(std::move(event));
+    }
     d_report.samples += count;
 
     const bool had_carrier = std::exchange(d_had_carrier, d_reader->in_burst());

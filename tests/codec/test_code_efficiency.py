@@ -121,3 +121,10 @@ def test_the_integrity_suite_meets_thresholds_and_counts_no_wrong_message():
     (table,) = integrity.run(quick=True)
     assert [row["wrong"] for row in table.rows] == [0, 0, 0]
     assert all(row["failed_visits"] > row["delivered"] / 4 for row in table.rows)
+
+
+def test_fast_follows_capacity_in_a_single_pass():
+    code, options = Code.from_profile("fast"), {"mode": "fast", "soft": False}
+    shares = [efficiency(code, snr_db, 2, **options) for snr_db in range(0, 23, 2)]
+    assert np.mean(shares) >= 0.81
+    assert min(shares) >= 0.76

@@ -3,7 +3,15 @@
 import contextlib
 
 import pytest
-from gnuradio.rateless.link.wire.control import Control, Intent, Role, Service, UnknownFormatError
+from gnuradio.rateless.link.wire.control import (
+    Control,
+    Intent,
+    Load,
+    Role,
+    Service,
+    Step,
+    UnknownFormatError,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -39,7 +47,16 @@ def test_control_bytes_are_those_of_the_format_page(control, text):
 
 
 def test_extension_of_even_type_is_skipped():
-    assert Control.unpack(bytes.fromhex(WITH_EXTENSIONS + "02 03 aabbcc  04 00  00")) == EXAMPLE
+    assert Control.unpack(bytes.fromhex(WITH_EXTENSIONS + "02 03 aabbcc  06 00  00")) == EXAMPLE
+
+
+def test_load_is_extension_4():
+    loaded = EXAMPLE._replace(load=Load(Step.SURPLUS, 0.4))
+    assert loaded.pack() == bytes.fromhex(WITH_EXTENSIONS + "04 02 02 66  00")
+    # A later release may have more steps, and more bytes.
+    assert Control.unpack(bytes.fromhex(WITH_EXTENSIONS + "04 03 07 66 aa  00")) == loaded
+    with pytest.raises(ValueError, match="cut short"):
+        Control.unpack(bytes.fromhex(WITH_EXTENSIONS + "04 01 02  00"))
 
 
 @pytest.mark.parametrize(

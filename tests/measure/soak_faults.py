@@ -7,7 +7,7 @@ from gnuradio.rateless.link.arq.pdu_sender import PduSender
 from gnuradio.rateless.link.arq.retry_timer import RetryTimer
 from gnuradio.rateless.link.arq.send_window import SendWindow
 from gnuradio.rateless.link.arq.timed_sender import TimedSender
-from gnuradio.rateless.link.rate import forecast, tuning
+from gnuradio.rateless.link.rate import channel_forecast, tuning
 from gnuradio.rateless.link.session.broadcast import BroadcastListener
 from gnuradio.rateless.link.session.forms import FormChooser
 from gnuradio.rateless.link.session.lifetime import Lifetime
@@ -62,7 +62,7 @@ def echoes_count_for_only_10_s(patch):
 def fall_is_met_with_small_steps(patch):
     """The forecast takes the fall for a fade that will pass, and the oldest message waits."""
     unpadded = SimpleNamespace(median=lambda changes: statistics.median(changes[2:]))
-    patch.setattr(forecast, "statistics", unpadded)
+    patch.setattr(channel_forecast, "statistics", unpadded)
     set_pace = SendWindow.set_pace
 
     def unhurried(window, pace):

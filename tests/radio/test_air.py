@@ -6,11 +6,13 @@ import time
 
 import numpy as np
 import pytest
+import zmq
 from gnuradio.rateless.channel.reception import Emission, Medium, Reception
 from gnuradio.rateless.measure.processes.process import wait_until
+from gnuradio.rateless.radio import real_time_air
 from gnuradio.rateless.radio.air import Air
-from gnuradio.rateless.radio.air_client import AirClient
-from gnuradio.rateless.radio.air_protocol import TickRequest, tick_samples
+from gnuradio.rateless.radio.air_client import AirClient, Pace
+from gnuradio.rateless.radio.air_protocol import REAL_TIME, TickRequest, tick_samples, unpack_answer
 from gnuradio.rateless.radio.settings import RadioSettings, Spec, Tuning
 
 
@@ -114,10 +116,56 @@ def test_gains_apply_and_the_first_to_transmit_hears_the_return_direction(join):
 def test_air_waits_for_a_station_that_is_behind_or_has_samples_on_their_way(join):
     client = join()
     for pace in lambda: (0, 0), lambda: (1 << 60, 1):
-        client.pace = pace
+        client.pace = Pace(pace)
         time.sleep(0.1)
         count = len(heard(client))
         time.sleep(0.2)
         assert len(heard(client)) <= count + 4 * tick_samples(1e5)
     client.write(np.ones(1, np.complex64), [(0, 1)])
     wait_until(lambda: len(heard(client)) > count + 10_000, "the air to go on")
+
+
+def test_real_time_air_goes_on_without_a_radio_and_keeps_only_a_ring_for_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(real_time_air, "RING_SAMPLES", 10 * tick_samples(1e5))
+    air = real_time_air.RealTimeAir(f"ipc://{tmp_path}/air", lambda _: np.copy, Medium(1e5))
+    context, tick = zmq.Context(), tick_samples(1e5)
+    talker, listener = (context.socket(zmq.REQ) for _ in range(2))
+
+    def exchange(radio, samples=()):
+        radio.send(TickRequest(np.array(samples, np.complex64)).pack())
+        while not radio.poll(0):
+            air.step()
+        answer, note = radio.recv_multipart()
+        assert note == REAL_TIME
+        return unpack_answer(answer)[1]
+
+    with contextlib.closing(air):
+        for radio in talker, listener:
+            radio.connect(air.address)
+            exchange(radio)
+        for level in range(1, 41):
+            exchange(talker, [level] * tick)
+        levels = [exchange(listener).real.max() for _ in range(25)]
+    context.destroy(linger=0)
+    assert air.lost_samples >= 20 * tick
+    assert levels[0] > 15 and 40 in levels
+    assert set(np.diff(levels[: levels.index(40) + 1])[-8:]) == {1}  # the burst has no hole
+
+
+def test_air_knows_when_it_runs_slow(tmp_path, monkeypatch):
+    def slow_path(samples):
+        time.sleep(0.05)
+        return samples
+
+    monkeypatch.setattr("gnuradio.rateless.radio.air._PACE_S", 0.2)
+    air, context = Air(f"ipc://{tmp_path}/air", lambda _: slow_path, Medium(1e5)), zmq.Context()
+    radio = context.socket(zmq.REQ)
+    radio.connect(air.address)
+    with contextlib.closing(air):
+        while air.share_of_real_time is None:
+            radio.send(TickRequest(np.zeros(0, np.complex64)).pack())
+            while not radio.poll(20):
+                air.step()
+            radio.recv()
+    context.destroy(linger=0)
+    assert air.share_of_real_time < 0.11

@@ -44,9 +44,15 @@ std::int64_t Demodulator::Arrival::due() const
     return start + layout.samples() + overrun + layout.samples() / samples_per_slip;
 }
 
-Demodulator::Demodulator(int link_id, Listener& listener)
-    : d_link_id(checked_link_id(link_id)), d_listener(listener), d_samples(look_back),
-      d_first(-look_back)
+int Demodulator::Arrival::samples_until(std::int64_t until) const
+{
+    const std::int64_t opening = layout.start(layout.first_payload_frame());
+    return static_cast<int>(std::clamp(until - start, opening, due() - start));
+}
+
+Demodulator::Demodulator(int link_id, Listener& listener, int workers)
+    : d_link_id(checked_link_id(link_id)), d_listener(listener), d_workers(std::max(workers, 0)),
+      d_samples(look_back), d_first(-look_back)
 {
 }
 
@@ -67,11 +73,13 @@ void Demodulator::push(const Sample* samples, int count)
         samples += piece;
         count -= piece;
     }
+    collect({});
 }
 
 void Demodulator::flush()
 {
     deliver(d_end);
+    collect_until(0);
     d_arrivals.clear();
     d_busy_until = 0;
 }
@@ -148,11 +156,8 @@ void Demodulator::advance_to(std::int64_t position)
 
 const Equalised& Demodulator::equalise(const Arrival& arrival, std::int64_t until)
 {
-    const Layout& layout = arrival.layout;
-    const auto count =
-        std::clamp<std::int64_t>(until - arrival.start, layout.start(layout.first_payload_frame()),
-                                 arrival.due() - arrival.start);
-    return d_equaliser.run(at(arrival.start), static_cast<int>(count), arrival.tuning, layout);
+    return d_equaliser.run(at(arrival.start), arrival.samples_until(until), arrival.tuning,
+                           arrival.layout);
 }
 
 void Demodulator::read_size(Arrival arrival)
@@ -197,6 +202,7 @@ void Demodulator::read_header(Arrival arrival, const HeaderSize& size)
         d_payload = {arrival, std::move(*header), wanted, quality_of(conditions)};
         return;
     }
+    collect_until(0);
     if (wanted) {
         d_adviser.learn(conditions);
         report(found);
@@ -209,14 +215,57 @@ void Demodulator::deliver(std::int64_t until)
 {
     if (!d_payload)
         return;
-    const Payload payload = std::move(*d_payload);
+    Payload payload = std::move(*d_payload);
     d_payload.reset();
-    if (!payload.wanted)
-        return d_listener.on_burst(payload.quality, 0, 0);
-    const Equalised& heard = equalise(payload.arrival, until);
+    if (!payload.wanted) {
+        collect_until(0);
+        d_listener.on_burst(payload.quality, 0, 0);
+    } else if (d_workers > 0) {
+        hand_out(std::move(payload), until);
+    } else {
+        finish(payload, equalise(payload.arrival, until), d_equaliser);
+    }
+}
+
+void Demodulator::hand_out(Payload payload, std::int64_t until)
+{
+    collect_until(d_workers - 1);
+    if (d_spare_equalisers.empty())
+        d_spare_equalisers.push_back(std::make_unique<Equaliser>());
+    std::unique_ptr<Equaliser> equaliser = std::move(d_spare_equalisers.back());
+    d_spare_equalisers.pop_back();
+    const Sample* start = at(payload.arrival.start);
+    const int count = payload.arrival.samples_until(until);
+    auto work = [own = equaliser.get(), arrival = payload.arrival, count,
+                 samples = std::vector<Sample>(start - FrontEnd::margin, start + count)] {
+        return &own->run(&samples[FrontEnd::margin], count, arrival.tuning, arrival.layout);
+    };
+    d_handed_out.push_back({std::move(payload), std::move(equaliser),
+                            std::async(std::launch::async, std::move(work))});
+}
+
+void Demodulator::collect(std::chrono::microseconds patience)
+{
+    while (has_work_out() && d_handed_out.front().heard.wait_for(std::exchange(patience, {})) ==
+                                 std::future_status::ready)
+        collect_until(d_handed_out.size() - 1);
+}
+
+void Demodulator::collect_until(std::size_t left)
+{
+    while (d_handed_out.size() > left) {
+        HandedOut oldest = std::move(d_handed_out.front());
+        d_handed_out.pop_front();
+        finish(oldest.payload, *oldest.heard.get(), *oldest.equaliser);
+        d_spare_equalisers.push_back(std::move(oldest.equaliser));
+    }
+}
+
+void Demodulator::finish(const Payload& payload, const Equalised& heard, const Equaliser& equaliser)
+{
     d_adviser.learn(heard.conditions);
     d_listener.on_advice(d_adviser.advice().number());
-    report(d_equaliser.interference());
+    report(equaliser.interference());
     const int delivered = deliver_packets(payload, heard);
     d_listener.on_burst(quality_of(heard.conditions), delivered,
                         static_cast<int>(payload.header.packets.size()) - delivered);

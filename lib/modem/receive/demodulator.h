@@ -7,6 +7,8 @@
 #include "level_meter.h"
 #include "modem/format/header_code.h"
 
+#include <deque>
+#include <future>
 #include <map>
 #include <string_view>
 
@@ -53,12 +55,22 @@ public:
         }
     };
 
-    Demodulator(int link_id, Listener& listener);
+    /// With `workers`, that many payloads are equalised at once while the search goes on. A burst's
+    /// packets and its on_burst may then follow the next one's on_header and on_feedback.
+    Demodulator(int link_id, Listener& listener, int workers = 0);
 
     void push(const Sample* samples, int count);
 
     /// Carrier sense: whether a burst of any link has begun whose end has not come.
-    bool in_burst() const { return d_payload || !d_arrivals.empty() || d_end < d_busy_until; }
+    bool in_burst() const
+    {
+        return d_payload || !d_arrivals.empty() || d_end < d_busy_until || has_work_out();
+    }
+
+    bool has_workers() const { return d_workers > 0; }
+    bool has_work_out() const { return !d_handed_out.empty(); }
+    /// Delivers what the workers have finished, waiting so long for the oldest.
+    void collect(std::chrono::microseconds patience);
 
     /// For so many samples from now, it saves time by looking only for bursts above about 0 dB.
     void expect_strong_bursts(int samples) { d_strong_until = d_end + samples; }
@@ -76,6 +88,8 @@ private:
         std::optional<HeaderSize> size; // once the size frame is read
 
         std::int64_t due() const;
+        /// The samples to read, if no more than those before `until` have come.
+        int samples_until(std::int64_t until) const;
     };
 
     struct Payload {
@@ -83,6 +97,12 @@ private:
         Header header;
         bool wanted;
         Quality quality; // of the opening
+    };
+
+    struct HandedOut {
+        Payload payload;
+        std::unique_ptr<Equaliser> equaliser;
+        std::future<const Equalised*> heard; // last, so that it is waited for before the rest goes
     };
 
     const Sample* at(std::int64_t position) const { return &d_samples[position - d_first]; }
@@ -96,6 +116,9 @@ private:
     void read_size(Arrival arrival);
     void read_header(Arrival arrival, const HeaderSize& size);
     void deliver(std::int64_t until);
+    void hand_out(Payload payload, std::int64_t until);
+    void collect_until(std::size_t left);
+    void finish(const Payload& payload, const Equalised& heard, const Equaliser& equaliser);
     int deliver_packets(const Payload& payload, const Equalised& heard);
     Quality quality_of(const Conditions& conditions) const;
     void survey();
@@ -104,6 +127,7 @@ private:
 
     int d_link_id;
     Listener& d_listener;
+    std::size_t d_workers;
     LevelMeter d_meter;
     Detector d_detector;
     Synchroniser d_synchroniser;
@@ -122,6 +146,8 @@ private:
     std::int64_t d_busy_until = 0;
     std::vector<Arrival> d_arrivals;
     std::optional<Payload> d_payload;
+    std::deque<HandedOut> d_handed_out;
+    std::vector<std::unique_ptr<Equaliser>> d_spare_equalisers;
     std::map<std::string_view, std::int64_t> d_quiet_until; // for each kind of interference
 };
 

@@ -25,6 +25,7 @@ from ..link.config import LinkConfig
 from ..link.session.pairing import PeerState
 from ..link.wire.control import Service
 from ..phy.station import Station
+from ..radio.air_client import Pace
 from ..radio.radio import Radio
 from ..support.errors import TransferError
 from ..transfer.records import is_record
@@ -118,7 +119,7 @@ class Endpoint:
         self._graph.connect(radio.source, link, *transmitter)
         if radio.recorder is not None:
             self._graph.connect(radio.source, radio.recorder)
-        radio.keep_pace_with(functools.partial(pace_of, link))
+        radio.keep_pace_with(Pace(functools.partial(pace_of, link), self._station.leave_step))
         return link
 
     def _connect_one_way_sender(self, config: LinkConfig, min_snr_db: float) -> Any:

@@ -11,6 +11,7 @@ _RECENT_SECONDS = 3.0
 _LEVEL_REPORT_SAMPLES = 1 << 17  # the demodulator's interval
 _CLIPPED_TOO_OFTEN = 0.002
 _SMOOTHING = 0.2
+_REMEDIES = "none", "single_pass", "surplus", "gaps", "behind"
 _SENDER_BLOCK_HINT = (
     "the messages heard come from a `sender` or `stream_sender` block, which a command never "
     "acknowledges: send with `rateless send`, or receive with a `receiver` or "
@@ -50,6 +51,8 @@ class Meters:
         self.first_burst_time = math.inf
         self.last_burst_time = self._started = time.monotonic()
         self._sample_rate, self._service, self._listening = sample_rate, service, listening
+        self._remedies = {"this": "none", "peer": "none"}
+        self._worst_remedies = dict(self._remedies)
         self._loudest_dbfs = -math.inf  # a recording ends in silence
         self._latest: dict[str, tuple[float, Mapping[str, Any]]] = {}
 
@@ -62,11 +65,21 @@ class Meters:
             self._latest["clipping"] = now, status
         elif event == "delivered":
             self.sent.add(status["payload_bytes"], status["symbols"])
+        elif event == "computer_limit":
+            self._remedies[status["end"]] = status["remedy"]
+            self._worst_remedies[status["end"]] = max(
+                self._worst_remedies[status["end"]], status["remedy"], key=_REMEDIES.index
+            )
         elif event == "burst":
             self.first_burst_time, self.last_burst_time = min(self.first_burst_time, now), now
             self.carrier_offset_hz = status["carrier_offset"] * self._sample_rate
             before = status["snr_db"] if self.snr_db is None else self.snr_db
             self.snr_db = before + _SMOOTHING * (status["snr_db"] - before)
+
+    def computer_limits(self, *, final: bool = False) -> dict[str, str]:
+        """The remedy at each end whose computer is the limit; if `final`, the strongest so far."""
+        remedies = self._worst_remedies if final else self._remedies
+        return {end: remedy for end, remedy in remedies.items() if remedy != "none"}
 
     def air_time_efficiency(self, payload_bytes: int, band: float) -> float | None:
         """Against the capacity of that share of the sample rate, for all of `air_seconds`."""

@@ -200,7 +200,7 @@ void bind_bursts(py::module_& module)
         .def_property_readonly("carrier_offset",
                                [](const HeardBurst& b) { return b.quality.carrier_offset; });
     py::class_<BurstReader, std::shared_ptr<BurstReader>>(module, "BurstReader")
-        .def(py::init<int, std::uint32_t>())
+        .def(py::init<int, std::uint32_t, int>(), "link_id"_a, "own_station"_a, "workers"_a = 0)
         .def("in_burst", &BurstReader::in_burst)
         .def("expect_strong_bursts", &BurstReader::expect_strong_bursts)
         .def("push", [](BurstReader& reader, const Symbols& samples) {

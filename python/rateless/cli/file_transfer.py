@@ -16,7 +16,7 @@ from ..radio.radio import Radio
 from ..radio.settings import RadioSettings
 from ..transfer.traffic import Progress, Traffic
 from .common import print_json
-from .link_status import describe_link, describe_rate, describe_signal
+from .link_status import describe_limits, describe_link, describe_rate, describe_signal
 from .progress import progress
 from .radio_options import RadioOptions
 
@@ -71,10 +71,12 @@ def transfer(
         parts.append(_figures(received, end.seconds, meters.received))
     if as_json:
         signal = {"snr_db": meters.snr_db, "carrier_offset_hz": meters.carrier_offset_hz}
-        print_json({**parts[0], **signal, **({"received": parts[1]} if parts[1:] else {})})
+        limit = {"computer_limit": meters.computer_limits(final=True)}
+        print_json({**parts[0], **signal, **limit, **({"received": parts[1]} if parts[1:] else {})})
     else:
         # Standard output may be where the file itself went.
-        click.echo("\n".join(lines + describe_signal(meters)), err=True)
+        lines += describe_signal(meters) + describe_limits(meters, final=True)
+        click.echo("\n".join(lines), err=True)
 
 
 def _status(end: Endpoint) -> list[str]:

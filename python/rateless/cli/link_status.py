@@ -2,6 +2,14 @@
 
 from ..apps.meters import Meters
 
+_COMPUTERS = {"this": "this computer", "peer": "the other computer"}
+_REMEDIES = {
+    "single_pass": "the link uses a code that is quicker to decode",
+    "surplus": "the link uses a code that is quicker to decode, and a surplus",
+    "gaps": "the sender leaves gaps, so a higher sample rate would not help",
+    "behind": "it decodes more slowly than the bursts come, so some may be lost",
+}
+
 
 def describe_rate(payload_bytes: int, seconds: float, bits_per_symbol: float | None) -> str:
     if not (payload_bytes and seconds and bits_per_symbol):
@@ -27,6 +35,13 @@ def describe_signal(meters: Meters) -> list[str]:
     ]
 
 
+def describe_limits(meters: Meters, *, final: bool = False) -> list[str]:
+    return [
+        f"limit     {_COMPUTERS[end]}: {_REMEDIES[remedy]}"
+        for end, remedy in meters.computer_limits(final=final).items()
+    ]
+
+
 def describe_link(meters: Meters, traffic: list[str]) -> list[str]:
-    hint = meters.hint()
-    return [*traffic, *describe_signal(meters), *([f"hint      {hint}"] if hint else [])]
+    hints = [f"hint      {hint}"] if (hint := meters.hint()) else []
+    return [*traffic, *describe_signal(meters), *describe_limits(meters), *hints]

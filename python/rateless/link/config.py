@@ -36,7 +36,7 @@ class LinkConfig:
     #: For simulations: the seed of all chance, and where the first session's counter starts.
     seed: int | None = None
     first_sequence: int = 0
-    #: For measurements: the ladder starts on this step, and never climbs above it.
+    #: Where the ladder starts. It moves only if decoding takes time by the link's clock.
     first_step: Step = Step.OWN_CODE
 
     @cached_property

@@ -5,6 +5,7 @@ connection, and is never held over a sample, a symbol or a call to the listener.
 """
 
 import contextlib
+import dataclasses
 import functools
 import math
 import threading
@@ -19,6 +20,7 @@ from ..link.connection import MAX_BACKLOG_SYMBOLS, Connection, Job, LinkState, O
 from ..link.events import Event, ModemStatus
 from ..link.session.broadcast import BroadcastJob
 from ..link.wire.burst import IncomingBurst, OutgoingBurst
+from ..link.wire.control import Step
 from ..support.signals import Samples
 from .broadcast_decoder import BroadcastDecoder
 from .clock import SampleClock
@@ -37,6 +39,10 @@ _WAIT_FROM_SYMBOLS, _WAIT_UNTIL_SYMBOLS = 3 * MAX_BACKLOG_SYMBOLS // 4, MAX_BACK
 # From this sample rate, looking for weak bursts takes much of a core. So after a burst that was
 # meant for us and this strong, none is looked for during this time.
 _COSTLY_SAMPLE_RATE, _STRONG_SNR_DB, _STRONG_S = 4e6, 6.0, 0.05
+# From this one, bursts of the first step would swamp any computer before it could say so.
+_FAST_START_SAMPLE_RATE = 10e6
+# That equalise bursts side by side. With under three cores, the decoders need the rest anyway.
+_MOST_WORKERS = 4
 
 
 class Station:
@@ -58,21 +64,23 @@ class Station:
         self.on_burst_due: Callable[[], None] = lambda: None
         self.on_failure: Callable[[Exception], None] = lambda error: None
         self.decoder = JobDecoder()
-        pool = DecoderPool(config.threads)
-        self._pool = None if in_step and config.threads == 1 else pool
+        self._pool, self._threads = DecoderPool(config.threads), config.threads
         self._clock, self._listener, self._in_step = clock, listener, in_step
         self._input = InputWatch(config.sample_rate)
         is_costly = config.sample_rate >= _COSTLY_SAMPLE_RATE
         self._strong_samples = int(min(_STRONG_S * config.sample_rate, 1e9)) if is_costly else 0
+        if not (in_step or config.listen_only) and config.sample_rate >= _FAST_START_SAMPLE_RATE:
+            config = dataclasses.replace(config, first_step=Step.SINGLE_PASS)
         self._connection = Connection(config)
+        workers = 0 if in_step or config.threads < 3 else min(config.threads // 2, _MOST_WORKERS)
         #: Whoever pushes samples into it passes on what it gives to `take_heard`.
-        self.reader = BurstReader(config.link_id, self._connection.state(0.0).station)
+        self.reader = BurstReader(config.link_id, self._connection.state(0.0).station, workers)
         self._writer = BurstWriter(config.link_id)
         self._broadcasts = BroadcastDecoder(known_codes(config.code))
         self._lock = threading.Condition(threading.Lock())
         self._planned: deque[OutgoingBurst] = deque()
         self._events: deque[Event] = deque()
-        self._jobs: deque[Job] = deque()  # only without a pool
+        self._jobs: deque[Job] = deque()  # for the caller of `hear`, if it is in step
         self._running_jobs = 0
         self._settled_at = -math.inf  # when all that was due had been done
         self._publishing = threading.Lock()
@@ -110,6 +118,10 @@ class Station:
         with self._lock:
             self._clock.restart()
             self._input.restart()
+
+    def leave_step(self) -> None:
+        """The source of samples has turned out not to wait."""
+        self._in_step = False
 
     def hear(self, samples: Samples) -> None:
         self.take_heard(self.reader.push(samples), len(samples))
@@ -157,8 +169,7 @@ class Station:
     def stop_decoding(self) -> None:
         """Decode what has been heard, and end the threads. They start again when needed."""
         self._wait_for_decoders(0)
-        if self._pool:
-            self._pool.close()
+        self._pool.close()
 
     @contextlib.contextmanager
     def _changing(
@@ -212,7 +223,7 @@ class Station:
 
     def _start(self, job: Job) -> None:
         self._running_jobs += 1
-        if self._pool is None:
+        if self._in_step and self._threads == 1:
             self._jobs.append(job)
         else:
             self._pool.submit(job.run.header.message, functools.partial(self._run_in_pool, job))

@@ -6,18 +6,26 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import zmq
 
 from ..support.signals import Samples
-from .air_protocol import MAX_ANSWER_BYTES, TickRequest, unpack_answer
+from .air_protocol import MAX_ANSWER_BYTES, REAL_TIME, TickRequest, unpack_answer
 from .rate_change import Narrower, Widener
 from .settings import RadioError, RadioSettings, Tuning
 from .streams import Bursts
 
-#: Gives the samples that a station has digested, and those that it has made.
-Pace = Callable[[], tuple[int, int]]
+
+class Pace(NamedTuple):
+    """How the air keeps in step with a station."""
+
+    #: Gives the samples that the station has digested, and those that it has made.
+    progress: Callable[[], tuple[int, int]]
+    #: Tells it that this air does not wait.
+    leave_step: Callable[[], None] = lambda: None
+
 
 _SILENCE: Samples = np.zeros(0, np.complex64)
 _POLL_SECONDS = 0.1
@@ -123,7 +131,7 @@ class AirClient:
             return False
         if not (pace := self.pace):
             return True
-        digested, made = pace()
+        digested, made = pace.progress()
         behind = self._listens and digested < self._delivered - self._newest
         # A station whose output is blocked digests nothing until a tick makes room.
         return (
@@ -148,7 +156,11 @@ class AirClient:
             self._socket.send(request.pack(), zmq.DONTWAIT)
             for _ in range(int(_RETRY_SECONDS / _POLL_SECONDS)):
                 if self._socket.poll(1000 * _POLL_SECONDS):
-                    tick, heard = unpack_answer(self._socket.recv_multipart(zmq.DONTWAIT)[0])
+                    answer, *notes = self._socket.recv_multipart(zmq.DONTWAIT)
+                    tick, heard = unpack_answer(answer)
+                    if REAL_TIME in notes and (pace := self.pace):
+                        self.pace = None
+                        pace.leave_step()
                     with self._changed:
                         self._tick, self._aired = tick, self._queued - len(self._unsent)
                         self._changed.notify_all()

@@ -4,6 +4,8 @@ A radio's REQ socket sends a header, its next tick's transmission without the si
 and where bursts start in that. The answer is the length of a tick, then what the radio heard. A
 radio's first request is empty, since it has yet to learn that length.
 
+An air that waits for nobody adds a second frame, REAL_TIME, to each answer.
+
 In version 1 every request stands for MAX_TICK_SAMPLES, and the answer has only the samples.
 """
 
@@ -16,6 +18,7 @@ import numpy as np
 from ..support.signals import Samples
 
 MAX_TICK_SAMPLES = 8192
+REAL_TIME = b"real time"
 
 _SAMPLE, _START = np.dtype("<c8"), np.dtype("<u2")
 _MAGIC = b"RAIR"

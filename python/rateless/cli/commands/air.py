@@ -13,6 +13,12 @@ from ..radio_options import sample_rate_option
 
 _MAX_TAPS = 1024
 _MAX_DELAY_SAMPLES = 1 << 24
+_SLOW_SHARE = 0.9
+_SLOW_NOTICES = {
+    False: "the air runs at {:.0%} of real time: it waits for this computer, as real air would not"
+    " (try --real-time)",
+    True: "the air itself runs at only {:.0%} of real time: lower --samp-rate",
+}
 
 
 def _taps(text: str) -> tuple[complex, ...]:
@@ -118,6 +124,9 @@ def _taps(text: str) -> tuple[complex, ...]:
     metavar="DB",
     help="A radio on one frequency hears itself, this far above the others.",
 )
+@click.option(
+    "--real-time", is_flag=True, help="Wait for no radio: one that falls behind loses samples."
+)
 @seed_option
 @json_option
 def command(
@@ -134,6 +143,7 @@ def command(
     burst_loss: float,
     half_duplex: float | None,
     self_hearing_db: float | None,
+    real_time: bool,
     seed: int,
     as_json: bool,
     **faults: Any,
@@ -158,6 +168,7 @@ def command(
     from ...channel.impairments import Impairments
     from ...channel.reception import Medium
     from ...radio.air import Air, impaired_paths
+    from ...radio.real_time_air import RealTimeAir
 
     if fading:
         usual_hz = 5 if fading == "epa" else 70
@@ -175,14 +186,25 @@ def command(
         back = dataclasses.replace(forward, snr_db=return_snr_db)
         return_paths = impaired_paths(back, power, band, seed + 1)
     medium = Medium(samp_rate, delay, outages, half_duplex, self_hearing_db, burst_loss, drop_rate)
-    air = Air(air_endpoint(address), paths, medium, make_return_path=return_paths, seed=seed)
+    kind = RealTimeAir if real_time else Air
+    air = kind(air_endpoint(address), paths, medium, make_return_path=return_paths, seed=seed)
+    least_share = 1.0
     with contextlib.closing(air), contextlib.suppress(KeyboardInterrupt):
         click.echo(f"on the air at {snr_db:g} dB; join with --radio zmq:{air.address}", err=True)
-        radios = 0
+        radios, is_slow = 0, False
         while True:
             air.step()
             if air.radios != radios:
                 radios = air.radios
                 click.echo(f"radios: {radios}", err=True)
+            share = air.share_of_real_time or 1.0
+            least_share = min(least_share, share)
+            if share < _SLOW_SHARE and not is_slow:
+                click.echo(_SLOW_NOTICES[real_time].format(share), err=True)
+            is_slow = share < _SLOW_SHARE or (is_slow and radios > 0)
+    lost = air.lost_samples if isinstance(air, RealTimeAir) else 0
     if as_json:
-        print_json({"radios": air.radios_seen, "air_seconds": air.seconds})
+        pace = {"least_share_of_real_time": least_share, "lost_samples": lost}
+        print_json({"radios": air.radios_seen, "air_seconds": air.seconds, **pace})
+    elif lost:
+        click.echo(f"radios that fell behind lost {lost:,} samples", err=True)

@@ -84,7 +84,8 @@ def command(
 
     if as_json:
         counts = {key: getattr(traffic, key) for key in _COUNTS}
-        print_json({**counts, "snr_db": end.meters.snr_db})
+        limit = end.meters.computer_limits(final=True)
+        print_json({**counts, "snr_db": end.meters.snr_db, "computer_limit": limit})
     else:
         click.echo("\n".join(_traffic(traffic, end.meters, started)), err=True)
 

@@ -102,16 +102,17 @@ class SinglePassForecast(NeedForecast):
         super().__init__(channel)
         self.least_step = tuning.SINGLE_PASS_STEP
         self.has_surplus = False
+        self._successes = 0  # in a row
         self._efficiency = tuning.SINGLE_PASS_EFFICIENCY
 
     def note_decoded(self, code: Code, usable_bits: float, had_top_up: bool = False) -> None:
-        efficiency = self._aim
-        if had_top_up:
-            reached = _perfect_need(code) * threshold_bits(code) / usable_bits
-            lowest = efficiency / (1 + tuning.AIM_FALL)
-            self._efficiency = min(max(reached, lowest), efficiency)
-        elif efficiency == self._efficiency:  # a surplus proves nothing
-            self._efficiency = min(efficiency * (1 + tuning.AIM_RISE), tuning.BEST_EFFICIENCY)
+        reached = _perfect_need(code) * threshold_bits(code) / usable_bits
+        if had_top_up and reached < self._aim:
+            self._efficiency, self._successes = max(reached, self._aim / (1 + tuning.AIM_FALL)), 0
+        elif not had_top_up and self._aim == self._efficiency:  # a surplus proves nothing
+            self._successes += 1
+            higher = self._efficiency * (1 + tuning.AIM_RISE * self._successes)
+            self._efficiency = min(higher, tuning.BEST_EFFICIENCY)
 
     def _needed_bits(self, code: Code) -> tuple[float, float]:
         bits = _perfect_need(code) * threshold_bits(code) / self._aim

@@ -70,7 +70,7 @@ class Ladder:
             # A sender with little to send leaves time for a costlier step.
             easy = tuning.EASY_LOAD * sums.work / sums.symbols * sums.seconds / sums.busy
             step = next((each for each in Step if tuning.STEP_COSTS[each] <= easy), step)
-            step = max(min(step, self.load.step), self._config.first_step)
+            step = min(step, self.load.step)
         self._note_move(step, now)
         self.load = Load(step, min(max(share, tuning.LEAST_AIR_SHARE), 1.0))
 

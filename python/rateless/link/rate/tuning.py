@@ -112,9 +112,9 @@ PERIOD_PACKETS = 48
 #: A single pass first aims for this efficiency. With a surplus it aims no higher than the second,
 #: which saves a third of the iterations.
 SINGLE_PASS_EFFICIENCY, SURPLUS_EFFICIENCY = 0.81, 0.77
-#: A message that needs a top-up lowers the aim by up to the first share, and any other raises it
-#: by the second.
-AIM_FALL, AIM_RISE = 0.015, 0.0007
+#: A message that needs a top-up lowers the aim by up to the first share, and the nth in a row
+#: that needs none raises it by n times the second.
+AIM_FALL, AIM_RISE = 0.015, 0.0001
 #: Its top-ups are at least this share of what has arrived, so that one is enough.
 SINGLE_PASS_STEP = 0.04
 

@@ -21,12 +21,11 @@ from ...blocks.feeder import Feeder
 from ...blocks.pmts import Pmt, make_pdu, pdu_bytes
 from ...blocks.transceiver import transceiver
 from ...channel.noise import noise
+from ...radio.real_time_air import RING_SAMPLES
 from ...radio.streams import Bursts, SampleSink, SampleSource
 from ...support.signals import Samples
 from ._air import noise_power
 
-#: What a radio's driver holds for a program that is late. Anything older is lost.
-RING_SAMPLES = 1 << 20
 _AIR_SAMPLES = 1 << 23
 _MOST_PIECE_SAMPLES = 1 << 17
 _LATENCY_S = 0.005  # of a transmitter, and the longest that a receiver's driver waits

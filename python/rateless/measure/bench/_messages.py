@@ -27,12 +27,13 @@ def needed_blocks(
     parts: int | None = None,
     misreport_db: float = 0.0,
     soft: bool = True,
+    mode: str = "accurate",
 ) -> list[Heard]:
     """Send one full random payload, and return all that the decoder took to deliver it.
 
     As on the link, blocks go in `code.parts_per_block` parts, and a faded one may be repeated.
     """
-    trial = Trial(Decoder(code, soft=soft), channel, rng, misreport_db)
+    trial = Trial(Decoder(code, mode=mode, soft=soft), channel, rng, misreport_db)
     feedback = "ack" if channel.fading == "awgn" else "repeats"
     if not trial.until_decoded(MAX_BLOCKS, feedback, parts or code.parts_per_block):
         raise RuntimeError(f"{code.name} did not deliver its payload at {channel.snr_db} dB")
@@ -46,12 +47,13 @@ def efficiency(
     parts: int | None = None,
     misreport_db: float = 0.0,
     soft: bool = True,
+    mode: str = "accurate",
 ) -> Percentage:
     """Payload bits over the capacity of the symbols sent. The same arguments repeat it."""
     costs = []
     for number in range(messages):
         rng = np.random.default_rng([number, round(10_000 + 100 * channel.snr_db)])
-        heard = needed_blocks(code, channel, rng, parts, misreport_db, soft)
+        heard = needed_blocks(code, channel, rng, parts, misreport_db, soft, mode)
         # The luck of the fades has a mean of zero (Wald's identity). Adding it to a message's cost
         # takes out most of the scatter, and no bias comes in.
         capacity = channel.capacity()

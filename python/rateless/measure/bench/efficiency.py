@@ -22,11 +22,15 @@ class _Series(NamedTuple):
     messages: int  # at each SNR
     fading: str = "awgn"
     misreport_db: float = 0.0
+    single_pass: bool = False
 
     def measure(self, snr_db: float, quick: bool) -> Percentage:
         code, channel = Code.from_profile(self.profile), Channel(snr_db, self.fading)
         messages = max(2, self.messages // 20) if quick else self.messages
-        return efficiency(code, channel, messages, None, self.misreport_db)
+        mode = "fast" if self.single_pass else "accurate"
+        return efficiency(
+            code, channel, messages, None, self.misreport_db, mode=mode, soft=not self.single_pass
+        )
 
 
 def _mean(shares: Sequence[Percentage]) -> Percentage:
@@ -70,8 +74,10 @@ def run(quick: bool) -> list[Table]:
     ]
     paper = [_Series(name, name, 30) for name in ("paper3", "paper4")]
     fading = [_Series("bulk", "bulk", 60, "rayleigh")]
+    fast = [_Series("single pass", "fast", 10, single_pass=True), _Series("iterative", "fast", 4)]
     return [
         _table("White noise", np.arange(0, 25.1, 5 if quick else 1.25).tolist(), folded, quick),
+        _table("fast", range(0, 23, 11 if quick else 1), fast, quick),
         _table("Outside that range", [-10, -5, -2.5, 30, 40], [folded[0], *few], quick, False),
         _table("Rayleigh fading, block by block", range(5, 26, 5), fading, quick),
         _table("bulk, with the noise misreported", range(-5, 26, 5), receivers, quick),

@@ -23,6 +23,8 @@ _LEAST_PACKET_SNR = 0.03
 
 # A message's need, over `threshold_bits`. Its deviation is this over the root of the block size.
 _NEED, _LOW_SNR_NEED, _NEED_DEVIATION = 0.955, 0.995, 0.8
+#: A single pass needs this much more, and takes symbols this much faster.
+SINGLE_PASS_NEED, SINGLE_PASS_SPEED = 1.1, 6.0
 _CEILING_BITS = math.log2(1 + 10**2.74)  # more SNR than this adds nothing
 
 
@@ -85,9 +87,10 @@ class ModelRun:
 class ModelDecoder:
     """A message decodes once its mutual information passes a need that is drawn for it."""
 
-    def __init__(self, rng: random.Random, first: ModelRun) -> None:
+    def __init__(self, rng: random.Random, first: ModelRun, is_single_pass: bool = False) -> None:
         code = self._code = first.message.code
         mean = _NEED if first.packets[0][3] > 0.7 else _LOW_SNR_NEED
+        mean *= SINGLE_PASS_NEED if is_single_pass else 1
         need = rng.gauss(mean, _NEED_DEVIATION / math.sqrt(code.info_bits))
         perfect_bits = code.layers * code.info_bits / code.block_symbols
         self._bits = max(need * threshold_bits(code), perfect_bits)
@@ -126,5 +129,5 @@ class ModelDecoder:
 def decode(job: DecodeJob, rng: random.Random) -> DecodeOutcome:
     assert isinstance(job.run, ModelRun)
     if job.slot.decoder is None:
-        job.slot.decoder = ModelDecoder(rng, job.run)
+        job.slot.decoder = ModelDecoder(rng, job.run, job.slot.is_single_pass)
     return job.slot.decoder.take(job)

@@ -25,7 +25,7 @@ class ModelNode:
         self, air: ModelAir, name: str, side: int, config: LinkConfig, snr_db: float
     ) -> None:
         self.name, self.side, self.lost_start = name, side, 0
-        #: Symbols a second that each of its decoding threads takes.
+        #: Symbols a second that each of its decoding threads takes, but for a single pass.
         self.speed = math.inf
         self.bytes_received = 0
         self.received_at = self.heard_at = -math.inf
@@ -121,7 +121,9 @@ class ModelNode:
             self.connection.finish(job, outcome, air.now)
             return
         thread = job.run.header.message % len(self._threads_free_at)
-        done_at = max(air.now, self._threads_free_at[thread]) + job.run.symbols / self.speed
+        is_quick = isinstance(job, DecodeJob) and job.slot.is_single_pass
+        speed = self.speed * (model.SINGLE_PASS_SPEED if is_quick else 1)
+        done_at = max(air.now, self._threads_free_at[thread]) + job.run.symbols / speed
         self._threads_free_at[thread] = done_at
         air.longest_decoding_s = max(air.longest_decoding_s, done_at - self._behind_since)
 
