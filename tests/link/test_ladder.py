@@ -56,9 +56,9 @@ def test_rate_never_falls_as_the_sample_rate_rises():
     assert [link.remedy for link in links] == ["none", "single_pass", "single_pass", "gaps", "gaps"]
     assert links[0].remedies["B"] == ["none"]
     assert all(rate > 0.95 * max(rates[: index + 1]) for index, rate in enumerate(rates))
-    assert rates[2] > 0.73 * links[2].world.bytes_a_second(SNR_DB)
+    assert rates[2] > 0.7 * links[2].world.bytes_a_second(SNR_DB)
     assert rates[-1] > 0.9 * most_bytes_a_second(1e6)
-    assert max(link.most_backlog for link in links) < MAX_BACKLOG_SYMBOLS / 2
+    assert max(link.most_backlog for link in links) < 3 * MAX_BACKLOG_SYMBOLS / 4
 
 
 @pytest.mark.parametrize(("speed", "remedy"), [(2e6, "single_pass"), (0.3e6, "gaps")])

@@ -6,6 +6,7 @@ they cannot keep up with that, it asks the sender to leave gaps.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..config import LinkConfig
 from ..wire.control import Load, Step
@@ -28,6 +29,12 @@ class _Sums:
         self.symbols *= share
 
 
+class _Climb(NamedTuple):
+    step: Step
+    at: float
+    doubt: float  # the cost that the decoders must bear to try it again, if it fails
+
+
 class Ladder:
     def __init__(self, config: LinkConfig) -> None:
         self.load = Load(config.first_step)
@@ -37,8 +44,10 @@ class Ladder:
         self._counted_at: float | None = None
         self._busy_share = 0.0
         self._latest_cost = tuning.STEP_COSTS[Step.OWN_CODE]
-        self._judged_at = self._moved_at = self._rose_at = -math.inf
-        self._hold_s = tuning.SHORTEST_HOLD_S
+        self._judged_at = self._descended_at = self._doubted_until = -math.inf
+        self._easy_since = math.inf
+        self._climb = _Climb(Step.OWN_CODE, -math.inf, 0.0)  # the latest
+        self._doubt_s = tuning.SHORTEST_DOUBT_S
 
     def note_busy(self, threads: int, now: float) -> None:
         """From now on, this many decoders have a job."""
@@ -64,24 +73,42 @@ class Ladder:
         affordable = tuning.FULL_LOAD * sums.work / sums.busy / self._config.symbol_rate
         late = max(lag - self._config.burst_s - tuning.USUAL_LAG_S, 0.0)
         if late or self.load.air_share < 1:
-            step = max(step, _most_productive(affordable))
-            share = (1 - late / tuning.CATCH_UP_S) * affordable / self._latest_cost
-        elif now >= self._moved_at + self._hold_s:
-            # A sender with little to send leaves time for a costlier step.
-            easy = tuning.EASY_LOAD * sums.work / sums.symbols * sums.seconds / sums.busy
-            step = next((each for each in Step if tuning.STEP_COSTS[each] <= easy), step)
-            step = min(step, self.load.step)
-        self._note_move(step, now)
+            self._easy_since = math.inf
+            if (lower := _most_productive(affordable)) > step:
+                step = lower
+                self._note_descent(now)
+            # The sender changes its code at once, but a sender with few columns never does.
+            is_changing = now < self._descended_at + tuning.CHANGE_S
+            cost = tuning.STEP_COSTS[step] if is_changing else self._latest_cost
+            share = (1 - late / tuning.CATCH_UP_S) * affordable / cost
+        elif step > Step.OWN_CODE:
+            step = self._try_to_climb(affordable, now)
         self.load = Load(step, min(max(share, tuning.LEAST_AIR_SHARE), 1.0))
 
-    def _note_move(self, step: Step, now: float) -> None:
-        """A step up that has to be taken back at once is tried less often."""
-        if step < self.load.step:
-            self._moved_at = self._rose_at = now
-        elif step > self.load.step:
-            was_mistake = now < self._rose_at + tuning.LONGEST_HOLD_S
-            longer = min(2 * self._hold_s, tuning.LONGEST_HOLD_S)
-            self._moved_at, self._hold_s = now, longer if was_mistake else tuning.SHORTEST_HOLD_S
+    def _try_to_climb(self, affordable: float, now: float) -> Step:
+        sums, step = self._sums, self.load.step
+        # The cost that would keep the decoders busy, with the traffic that there is.
+        bearable = sums.work / sums.symbols * sums.seconds / sums.busy
+        needed = [cost / tuning.EASY_LOAD for cost in tuning.STEP_COSTS]
+        if now < self._doubted_until:
+            needed[self._climb.step] = max(needed[self._climb.step], self._climb.doubt)
+        higher = next((each for each in Step if needed[each] <= bearable), step)
+        self._easy_since = min(self._easy_since, now) if higher < step else math.inf
+        # Traffic may be light only because a top-up is holding up the window.
+        is_sure = needed[higher] <= affordable
+        if now < self._easy_since + (tuning.EASY_S if is_sure else tuning.LIGHT_TRAFFIC_S):
+            return step
+        self._easy_since, self._climb = math.inf, _Climb(higher, now, tuning.DOUBT * affordable)
+        return higher
+
+    def _note_descent(self, now: float) -> None:
+        """A climb that has to be taken back is not tried again for a while, unless much changes."""
+        self._descended_at = now
+        if now < self._climb.at + tuning.SHORTEST_DOUBT_S:
+            self._doubt_s = min(2 * self._doubt_s, tuning.LONGEST_DOUBT_S)
+            self._doubted_until = now + self._doubt_s
+        else:
+            self._doubt_s = tuning.SHORTEST_DOUBT_S
 
 
 def _most_productive(affordable: float) -> Step:

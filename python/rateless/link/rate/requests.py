@@ -67,7 +67,8 @@ class RequestPlanner:
         finish = max(most, step, -fewest)
         count = max(1, round(min(step, MAX_BLOCKS) * self._per_block))
         enough = max(count, math.ceil(min(finish, MAX_BLOCKS) * self._per_block))
-        count = enough if hurries and not forecast.is_single_pass else count
+        if hurries and (self.had_top_up or not forecast.is_single_pass):
+            count = enough
 
         opening = tuning.OPENING_CODEWORDS * self._code.folds * self._per_block
         mean_snr = min(forecast.channel.mean_snr, energy / blocks)

@@ -90,8 +90,13 @@ LEAST_AIR_SHARE = 0.02
 BEHIND_S = 0.15
 #: A receiver that cannot answer says so from this far.
 ONE_WAY_BEHIND_S = 0.5
-#: A step up must promise a load below this. Each step is held for a time first.
-EASY_LOAD, SHORTEST_HOLD_S, LONGEST_HOLD_S = 0.85, 0.5, 2.0
+#: A climb must promise a load below this for the first time; for the second, if it counts on light
+#: traffic.
+EASY_LOAD, EASY_S, LIGHT_TRAFFIC_S = 0.85, 0.5, 1.5
+#: After a climb that fails, the decoders must seem this much faster for another, or some time pass.
+DOUBT, SHORTEST_DOUBT_S, LONGEST_DOUBT_S = 1.25, 4.0, 32.0
+#: For this long after a descent, gaps are sized for the new step.
+CHANGE_S = 1.0
 #: On one frequency, a turn ends before the peer's decoders are this far behind.
 TURN_LAG_S = 0.1
 
