@@ -29,7 +29,7 @@ documentation: |-
   driver ignores burst tags, such as a HackRF, and leave the sink's length tag name empty.
   The Soapy Radio block needs none.
 
-  Zeros go out once no input has come for 20 ms, but never inside a burst that has a packet_len tag.
+  Zeros go out once no input has come for 20 ms, or at once after a burst of under 8192 samples, but never inside a burst that has a packet_len tag.
   No tag is passed on. The block runs as fast as its output is read, so it needs a radio or a
   Throttle after it.
 

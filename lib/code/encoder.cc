@@ -8,6 +8,7 @@
 #include "parity_layout.h"
 #include "planes.h"
 #include "random.h"
+#include "wide.h"
 
 #include "lte/extended.h"
 
@@ -71,6 +72,15 @@ Planes<std::int8_t> with_dither(const Code& code, std::uint64_t index, Planes<st
                 plane[i] *= dither[i];
     }
     return signs;
+}
+
+RATELESS_WIDE void interleave(const float* re, const float* im, int count, float* out)
+{
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+        out[2 * i] = qpsk_amplitude * re[i];
+        out[2 * i + 1] = qpsk_amplitude * im[i];
+    }
 }
 
 } // namespace
@@ -174,8 +184,7 @@ void Encoder::mix(std::uint64_t index, const Weights& rows, int count, Symbol* o
     Planes<float> sums(count, symbols);
     kernels::accumulate(sums, 0, signs.rows(0, code.columns()), rows, 0, symbols);
     for (int block = 0; block < count; ++block, out += symbols)
-        for (int i = 0; i < symbols; ++i)
-            out[i] = sums.at(block, i) * qpsk_amplitude;
+        interleave(sums.re(block), sums.im(block), symbols, reinterpret_cast<float*>(out));
 }
 
 } // namespace gr::rateless

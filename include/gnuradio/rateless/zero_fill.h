@@ -11,7 +11,8 @@ namespace gr::rateless {
 
 /// Turns bursts into an unbroken stream, for radios whose drivers ignore burst tags.
 ///
-/// Zeros go out once no input has come for 20 ms, but never inside a burst that has a `packet_len`
+/// Zeros go out once no input has come for 20 ms, or at once after a burst of under 8192 samples,
+/// but never inside a burst that has a `packet_len`
 /// tag. No tag is passed on. The radio sets the pace. When the input ends, `tail_samples` zeros
 /// follow, to push the last burst through the driver's buffers.
 class RATELESS_API zero_fill : public gr::block

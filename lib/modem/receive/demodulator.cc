@@ -29,14 +29,6 @@ constexpr int least_header_frames(const Preamble& preamble)
     return preamble.pattern == &long_pattern ? 7 : 2;
 }
 
-template <typename T>
-void scatter(const T* values, const std::uint8_t* places, std::size_t count, T* out)
-{
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < count; ++i)
-        std::memcpy(out + places[i], values + i, sizeof(T));
-}
-
 } // namespace
 
 std::int64_t Demodulator::Arrival::due() const
@@ -154,10 +146,11 @@ void Demodulator::advance_to(std::int64_t position)
     }
 }
 
-const Equalised& Demodulator::equalise(const Arrival& arrival, std::int64_t until)
+const Equalised& Demodulator::equalise(const Arrival& arrival, std::int64_t until,
+                                       const std::vector<Packet>& packets)
 {
     return d_equaliser.run(at(arrival.start), arrival.samples_until(until), arrival.tuning,
-                           arrival.layout);
+                           arrival.layout, packets);
 }
 
 void Demodulator::read_size(Arrival arrival)
@@ -223,7 +216,7 @@ void Demodulator::deliver(std::int64_t until)
     } else if (d_workers > 0) {
         hand_out(std::move(payload), until);
     } else {
-        finish(payload, equalise(payload.arrival, until), d_equaliser);
+        finish(payload, equalise(payload.arrival, until, payload.header.packets), d_equaliser);
     }
 }
 
@@ -236,9 +229,10 @@ void Demodulator::hand_out(Payload payload, std::int64_t until)
     d_spare_equalisers.pop_back();
     const Sample* start = at(payload.arrival.start);
     const int count = payload.arrival.samples_until(until);
-    auto work = [own = equaliser.get(), arrival = payload.arrival, count,
-                 samples = std::vector<Sample>(start - FrontEnd::margin, start + count)] {
-        return &own->run(&samples[FrontEnd::margin], count, arrival.tuning, arrival.layout);
+    auto work = [own = equaliser.get(), arrival = payload.arrival, packets = payload.header.packets,
+                 count, samples = std::vector<Sample>(start - FrontEnd::margin, start + count)] {
+        return &own->run(&samples[FrontEnd::margin], count, arrival.tuning, arrival.layout,
+                         packets);
     };
     d_handed_out.push_back({std::move(payload), std::move(equaliser),
                             std::async(std::launch::async, std::move(work))});
@@ -277,20 +271,6 @@ int Demodulator::deliver_packets(const Payload& payload, const Equalised& heard)
     const int skipped = layout.first_symbol(layout.first_payload_frame());
     const Sample* symbols = heard.symbols.data() + skipped;
     const float* gains = heard.gains.data() + skipped;
-    UnzeroedVector<Sample> sorted_symbols;
-    UnzeroedVector<float> sorted_gains;
-    if (layout.preamble->format > 1) {
-        const auto order = payload_order(payload.header.packets, layout.payload);
-        sorted_symbols.resize(order.size());
-        sorted_gains.resize(order.size());
-        const std::size_t width = layout.payload.symbols();
-        for (std::size_t first = 0; first < order.size(); first += width) {
-            scatter(symbols + first, &order[first], width, &sorted_symbols[first]);
-            scatter(gains + first, &order[first], width, &sorted_gains[first]);
-        }
-        symbols = sorted_symbols.data();
-        gains = sorted_gains.data();
-    }
     int delivered = 0;
     std::size_t first = 0;
     for (const Packet& packet : payload.header.packets) {

@@ -112,7 +112,8 @@ private:
     void detect();
     void advance_to(std::int64_t position);
     void acquire(const Detector::Candidate& candidate);
-    const Equalised& equalise(const Arrival& arrival, std::int64_t until);
+    const Equalised& equalise(const Arrival& arrival, std::int64_t until,
+                              const std::vector<Packet>& packets = {});
     void read_size(Arrival arrival);
     void read_header(Arrival arrival, const HeaderSize& size);
     void deliver(std::int64_t until);

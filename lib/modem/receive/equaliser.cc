@@ -69,9 +69,13 @@ RATELESS_WIDE void estimate_symbols(const Carriers& heard, const Carriers& chann
 
 } // namespace
 
-const Equalised& Equaliser::run(const Sample* burst, int count, Tuning tuning, const Layout& layout)
+const Equalised& Equaliser::run(const Sample* burst, int count, Tuning tuning, const Layout& layout,
+                                const std::vector<Packet>& packets)
 {
     d_layout = layout;
+    d_order.clear();
+    if (layout.preamble->format > 1)
+        d_order = payload_order(packets, layout.payload);
     d_front_end.clean(burst, count, tuning);
     d_gaps.reset();
     d_frame_gains.clear();
@@ -192,16 +196,30 @@ void Equaliser::keep_symbols(int frame, const Carriers& estimates, const Carrier
     Sample* symbols = &d_result.symbols[d_layout.first_symbol(frame)];
     float* gains = &d_result.gains[d_layout.first_symbol(frame)];
     const std::uint8_t* carriers = d_layout.data_carriers(frame);
+    const Sample* chips = d_layout.chips(frame) + shape.pilots;
+    if (frame < d_layout.first_payload_frame() || d_order.empty()) {
+        for (int i = 0; i < count; ++i) {
+            symbols[i] = estimates[carriers[i]];
+            gains[i] = shares[carriers[i]];
+        }
+        d_frame_gains.push_back(mean(gains, count));
+        if (d_layout.preamble->format == 1)
+            despread(symbols, gains, count);
+        return multiply_conjugate(symbols, symbols, chips, count);
+    }
+    const std::uint8_t* order = &d_order[(frame - d_layout.first_payload_frame()) * count];
+    Sample* scrambled = d_by_carrier.data();
+#pragma GCC unroll 4
+    for (int i = 0; i < count; ++i)
+        std::memcpy(scrambled + i, &estimates[carriers[i]], sizeof(Sample));
+    multiply_conjugate(scrambled, scrambled, chips, count);
 #pragma GCC unroll 4
     for (int i = 0; i < count; ++i) {
-        const int carrier = carriers[i];
-        symbols[i] = estimates[carrier];
-        gains[i] = shares[carrier];
+        const std::size_t place = order[i];
+        std::memcpy(symbols + place, scrambled + i, sizeof(Sample));
+        gains[place] = shares[carriers[i]];
     }
     d_frame_gains.push_back(mean(gains, count));
-    if (d_layout.preamble->format == 1)
-        despread(symbols, gains, count);
-    multiply_conjugate(symbols, symbols, d_layout.chips(frame) + shape.pilots, count);
 }
 
 // Format 1 spreads each symbol over all carriers, which gives them all the mean gain.

@@ -18,8 +18,9 @@ struct Conditions {
     int frames = 0;         ///< that these were measured on
 };
 
-/// MMSE estimates of the symbols from the size frame on, in the order of their carriers. One with
-/// gain g is g times what was sent, plus noise of variance g (1 - g). What was not heard has 0.
+/// MMSE estimates of the symbols from the size frame on: the header's, and then the packets'. One
+/// with gain g is g times what was sent, plus noise of variance g (1 - g). What was not heard has
+/// 0.
 struct Equalised {
     UnzeroedVector<Sample> symbols;
     std::vector<float> gains;
@@ -33,7 +34,8 @@ class Equaliser
 public:
     /// Reads `count` samples, which cover at least the burst's opening, and FrontEnd::margin before
     /// them. The result is valid until the next call.
-    const Equalised& run(const Sample* burst, int count, Tuning tuning, const Layout& layout);
+    const Equalised& run(const Sample* burst, int count, Tuning tuning, const Layout& layout,
+                         const std::vector<Packet>& packets = {});
 
     /// What the last run took out.
     const std::vector<Interference>& interference() const { return d_front_end.interference(); }
@@ -61,7 +63,9 @@ private:
     InverseFft d_ifft{fft_size};
     InverseFft d_despread{opening_symbols};
     Layout d_layout;
-    std::vector<float> d_frame_gains; // the mean of each frame that was heard
+    std::vector<std::uint8_t> d_order; // as payload_order() gives it; format 1 has none
+    Carriers d_by_carrier;             // one frame's symbols, before they are put in order
+    std::vector<float> d_frame_gains;  // the mean of each frame that was heard
     Equalised d_result;
 };
 

@@ -15,6 +15,8 @@ constexpr float max_symbol_power = 1e12F;
 // What the last run's count may still add to the header, unchecked.
 constexpr std::size_t run_growth_bytes = 4;
 
+constexpr std::uint32_t least_bulk_symbols = 1000;
+
 } // namespace
 
 BurstBuilder::BurstBuilder(int link_id, int max_symbols) : d_max_symbols(max_symbols)
@@ -46,6 +48,8 @@ void BurstBuilder::open(const Packet& packet)
     d_closed = d_closed || !fits(packet);
     if (d_closed)
         return;
+    if (packet.length > least_bulk_symbols) // growing step by step would copy it all again
+        d_burst.symbols.reserve(d_max_symbols);
     d_burst.header.packets.push_back(packet);
     d_missing = static_cast<int>(packet.length);
 }

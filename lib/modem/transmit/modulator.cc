@@ -4,6 +4,8 @@
 #include "modem/format/header_code.h"
 #include "shaping.h"
 
+#include <cstring>
+
 namespace gr::rateless::modem {
 namespace {
 
@@ -59,11 +61,17 @@ void Modulator::modulate(const Burst& burst, std::vector<Sample>& samples)
         write_symbols(layout, frame, &coded.symbols[layout.first_symbol(frame)]);
     const std::vector<std::uint8_t> order = payload_order(header.packets, header.shape);
     const int width = header.shape.symbols();
-    std::array<Sample, used_carriers> symbols;
+    std::array<Sample, used_carriers> symbols, filled;
     for (int first = 0; frame < layout.frames(); ++frame, first += width) {
         const Sample* own = burst.symbols.data() + std::min(first, count);
+        if (count - first < width) { // the last frame is filled up
+            filled.fill(1);
+            std::copy(own, burst.symbols.data() + count, filled.begin());
+            own = filled.data();
+        }
+#pragma GCC unroll 4
         for (int i = 0; i < width; ++i)
-            symbols[i] = order[first + i] < count - first ? own[order[first + i]] : 1;
+            std::memcpy(&symbols[i], own + order[first + i], sizeof(Sample));
         write_symbols(layout, frame, symbols.data());
     }
     shape_burst(d_frames, samples);
@@ -83,19 +91,18 @@ void Modulator::write_symbols(const Layout& layout, int frame, const Sample* sym
     for (int i = 0; scale < 1 && i < shape.symbols(); ++i)
         scrambled[i] *= scale;
     const std::uint8_t* places = layout.data_carriers(frame);
+#pragma GCC unroll 4
     for (int i = 0, count = shape.symbols(); i < count; ++i)
-        carriers[places[i]] = scrambled[i];
+        std::memcpy(&carriers[places[i]], &scrambled[i], sizeof(Sample));
     write_frame(layout, frame, carriers, 1);
 }
 
 void Modulator::write_frame(const Layout& layout, int frame, const Carriers& carriers, float sign)
 {
-    const FrameShape shape = layout.shape(frame);
-    Sample* out = &d_frames[layout.start(frame)];
-    synthesise_frame(d_ifft, carriers, shape.prefix, out);
-    const float scale = sign * rms / std::sqrt(float{used_carriers});
-    for (int i = 0; i < shape.samples(); ++i)
-        out[i] *= scale;
+    Carriers scaled{};
+    add_scaled(scaled.data(), carriers.data(), sign * rms / std::sqrt(float{used_carriers}),
+               carrier_count);
+    synthesise_frame(d_ifft, scaled, layout.shape(frame).prefix, &d_frames[layout.start(frame)]);
 }
 
 } // namespace gr::rateless::modem

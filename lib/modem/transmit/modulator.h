@@ -30,7 +30,7 @@ private:
     void write_frame(const Layout& layout, int frame, const Carriers& carriers, float sign);
 
     InverseFft d_ifft{fft_size};
-    std::vector<Sample> d_frames;
+    UnzeroedVector<Sample> d_frames;
 };
 
 } // namespace gr::rateless::modem

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "shaping.h"
 
-#include "modem/format/dsp.h"
-
 #include <gnuradio/fft/window.h>
 
 namespace gr::rateless::modem {
@@ -58,7 +56,7 @@ void lower_peaks(std::vector<Sample>& samples, int first)
 
 } // namespace
 
-void shape_burst(const std::vector<Sample>& frames, std::vector<Sample>& shaped)
+void shape_burst(const UnzeroedVector<Sample>& frames, std::vector<Sample>& shaped)
 {
     static_assert(tail_samples >= lead_samples + piece_samples);
     constexpr int reach = tap_count - 1;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/format/waveform.h"
+#include "modem/format/dsp.h"
 
 #include <vector>
 
@@ -9,6 +9,6 @@ namespace gr::rateless::modem {
 
 /// Filters away what the frames' edges splash outside the band, and lowers peaks to peak_limit
 /// without splashing. `shaped` begins lead_samples earlier, and ends tail_samples later.
-void shape_burst(const std::vector<Sample>& frames, std::vector<Sample>& shaped);
+void shape_burst(const UnzeroedVector<Sample>& frames, std::vector<Sample>& shaped);
 
 } // namespace gr::rateless::modem

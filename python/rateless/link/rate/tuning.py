@@ -85,7 +85,8 @@ LOAD_PERIOD_S, LOAD_MEMORY_S, LOAD_MEMORY_BURSTS = 0.02, 0.3, 5
 USUAL_LAG_S = 0.06
 #: Gaps aim for this load, and for making up the decoders' lateness in this time.
 FULL_LOAD, CATCH_UP_S = 1.0, 0.4
-LEAST_AIR_SHARE = 0.02
+#: The peer judges its load again only when data comes, so some always does.
+LEAST_AIR_SHARE, LONGEST_GAP_S = 0.02, 0.5
 #: A receiver whose decoders are this far behind asks for no new message.
 BEHIND_S = 0.15
 #: A receiver that cannot answer says so from this far.
@@ -97,6 +98,8 @@ EASY_LOAD, EASY_S, LIGHT_TRAFFIC_S = 0.85, 0.5, 1.5
 DOUBT, SHORTEST_DOUBT_S, LONGEST_DOUBT_S = 1.25, 4.0, 32.0
 #: For this long after a descent, gaps are sized for the new step.
 CHANGE_S = 1.0
+#: Below the first step, one answer covers all the bursts of this time, which spares both computers.
+SPARING_ANSWER_S = 0.025
 #: On one frequency, a turn ends before the peer's decoders are this far behind.
 TURN_LAG_S = 0.1
 

@@ -15,7 +15,10 @@ class Gaps:
     @property
     def ends_at(self) -> float:
         """Until then no data is sent."""
-        return self._began_at + self._seconds / self.air_share if self.air_share < 1 else -math.inf
+        if self.air_share >= 1:
+            return -math.inf
+        gap = min(self._seconds * (1 / self.air_share - 1), tuning.LONGEST_GAP_S)
+        return self._began_at + self._seconds + gap
 
     @property
     def longest_turn(self) -> float:

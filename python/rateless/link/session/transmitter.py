@@ -10,7 +10,7 @@ from ..config import LinkConfig
 from ..rate import tuning
 from ..rate.ladder import Ladder
 from ..wire.burst import SAFE_FORM, IncomingBurst, OutgoingBurst, with_safe_opening
-from ..wire.control import Control, Role
+from ..wire.control import Control, Role, Step
 from .forms import FormChooser
 from .gaps import Gaps
 from .lifetime import Lifetime
@@ -44,6 +44,7 @@ class Transmitter:
         self._config, self._pairing, self._lifetime = config, pairing, lifetime
         self._sender, self._receiver, self._ladder = sender, receiver, ladder
         self._gaps = Gaps()
+        self._answer_at = -math.inf  # the earliest for a burst that only answers
         self._turns = Turns(config, rng) if config.take_turns else None
         self._forms = FormChooser()
         self._heard_advice, self._heard_snr_db = SAFE_FORM, 0.0
@@ -59,6 +60,7 @@ class Transmitter:
             ready_at,
             self.air_time.busy_until,
             self._gaps.ends_at,
+            self._answer_at,
             self._turns.free_at if self._turns else math.inf,
         ]
 
@@ -109,7 +111,7 @@ class Transmitter:
         if now >= pairing.timer.due_at and self._wants_answer(now) and not is_resting:
             return self._retry(payload, now)
         must_hand_over = self._turns is not None and self._turns.state == TurnState.OURS
-        if pairing.owes_answer or (must_hand_over and pairing.peer):
+        if (pairing.owes_answer and now >= self._answer_at) or (must_hand_over and pairing.peer):
             asks = must_hand_over and not self._sender.idle
             return self._send(pairing.to_peer(now, asks), payload, now)
         return None
@@ -167,6 +169,8 @@ class Transmitter:
         ends_at = starts_at + form.samples / self._config.sample_rate
         first_at = min(air.first_at, starts_at)
         self.air_time = AirTime(first_at, ends_at, air.samples + form.samples, air.bursts + 1)
+        is_sparing = self._turns is None and control.load.step > Step.OWN_CODE
+        self._answer_at = now + (tuning.SPARING_ANSWER_S if is_sparing else 0.0)
         if payload.runs:
             self._gaps.note_sent(ends_at - starts_at, now)
 
