@@ -85,8 +85,8 @@ int LayerMap::offset_of(int bit) const
     return (2 * (symbol / d_symbols) + slot % 2) * padded(d_symbols) + symbol % d_symbols;
 }
 
-template <bool ToCoded, typename T>
-void LayerMap::transpose(const T* from, T* to) const
+template <bool ToCoded, typename T, typename OnWritten>
+void LayerMap::transpose(const T* from, T* to, OnWritten on_written) const
 {
     using Row = std::conditional_t<std::is_same_v<T, float>, FloatRow, SignRow>;
     using InPlanes = std::conditional_t<ToCoded, const T*, T*>;
@@ -110,9 +110,12 @@ void LayerMap::transpose(const T* from, T* to) const
             else
                 transpose_tile<Row>([&](int i) { return from + first + i * strands; }, in_planes);
         }
+        on_written(row * strands, size * strands);
     }
-    for (const auto [bit, offset] : d_rest)
+    for (const auto [bit, offset] : d_rest) {
         to[ToCoded ? bit : offset] = from[ToCoded ? offset : bit];
+        on_written(bit, 1);
+    }
 }
 
 void LayerMap::modulate(const std::uint8_t* codeword, std::int8_t* planes) const
@@ -128,21 +131,26 @@ void LayerMap::modulate(const std::uint8_t* codeword, std::int8_t* planes) const
     // As bytes, +1 and -1 differ in all bits but the lowest, so this is their product.
     std::transform(coded.begin(), coded.begin() + d_bits, d_signs.begin(), coded.begin(),
                    [](std::int8_t a, std::int8_t b) { return a ^ b ^ 1; });
-    transpose<false>(coded.data(), planes);
+    transpose<false>(coded.data(), planes, [](int, int) {});
     for (int bit = d_bits; bit < static_cast<int>(d_signs.size()); ++bit)
         planes[offset_of(bit)] = d_signs[bit];
 }
 
 void LayerMap::gather(const float* planes, float scale, float* coded) const
 {
-    transpose<true>(planes, coded);
-    kernels::apply_signs(coded, d_signs.data(), scale, d_bits);
+    // A few rows at a time, while they are in the nearest cache.
+    transpose<true>(planes, coded, [&](int first, int count) {
+        if (count == 1)
+            coded[first] *= scale * d_signs[first];
+        else
+            kernels::apply_signs(coded + first, &d_signs[first], scale, count);
+    });
 }
 
 void LayerMap::scatter(float* coded, float scale, float* planes) const
 {
     kernels::apply_signs(coded, d_signs.data(), scale, d_bits);
-    transpose<false>(coded, planes);
+    transpose<false>(coded, planes, [](int, int) {});
     for (int bit = d_bits; bit < static_cast<int>(d_signs.size()); ++bit)
         planes[offset_of(bit)] = scale * d_signs[bit];
 }

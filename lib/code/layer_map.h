@@ -41,8 +41,10 @@ private:
     int slot_of(int bit) const;
     int offset_of(int bit) const;
 
-    template <bool ToCoded, typename T>
-    void transpose(const T* from, T* to) const;
+    /// Calls on_written(first, count) for the coded bits that it has just written, and may write
+    /// some of them again later.
+    template <bool ToCoded, typename T, typename OnWritten>
+    void transpose(const T* from, T* to, OnWritten on_written) const;
 
     int d_info_bits;
     int d_bits; // of a codeword

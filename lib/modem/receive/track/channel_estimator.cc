@@ -13,6 +13,11 @@ namespace {
 constexpr int max_rounds = 4;
 constexpr float settled = 0.12F; // the change of the noise, in nats, at which the rounds end
 
+// One round is enough for a long burst whose phase and noise stay within these.
+constexpr int min_frames_to_trust = 100;
+constexpr float negligible_share = 0.05F; // of the noise
+constexpr float steady_noise = 8;         // one frame's, over the usual
+
 constexpr int first_guess_of_shapes = 6;
 constexpr int max_combs = 32;       // from which the echoes are picked
 constexpr int min_noise_frames = 8; // to give the payload a noise level of its own
@@ -73,13 +78,27 @@ public:
             smooth_in_time(round == 0 ? fading_speeds.size() : 2);
             smooth_across_band();
             compare_with_pilots();
-            if (round > 0 && std::abs(std::log(d_usual_noise / noise_before)) < settled)
+            if (std::abs(std::log(d_usual_noise / noise_before)) < settled &&
+                (round > 0 || is_as_first_guessed()))
                 break;
         }
         return result();
     }
 
 private:
+    // A channel that stands still, with steady noise and no phase to take out.
+    bool is_as_first_guessed() const
+    {
+        const auto is_still = [&](float phase) {
+            return phase * phase * d_heard_power < negligible_share * d_usual_noise;
+        };
+        const auto is_usual = [&](float noise) { return noise < steady_noise * d_usual_noise; };
+        return d_model.speed == 0 && d_frames >= min_frames_to_trust &&
+               std::all_of(d_phase.phases.begin(), d_phase.phases.end(), is_still) &&
+               std::all_of(d_noise.begin(), d_noise.end(), is_usual) &&
+               std::all_of(d_spurs.begin(), d_spurs.end(), [](float spur) { return spur == 1; });
+    }
+
     void weigh_pilots()
     {
         for (int tooth = 0; tooth < comb_size; ++tooth) {

@@ -66,9 +66,12 @@ class Ladder:
     def judge(self, lag: float, now: float) -> None:
         """`lag` is for how long the oldest burst that is not decoded has been waiting."""
         sums, step, share = self._sums, self.load.step, 1.0
-        if now < self._judged_at + tuning.LOAD_PERIOD_S or not (sums.symbols > 1 and sums.busy > 0):
+        if now < self._judged_at + tuning.LOAD_PERIOD_S:
             return
         self._judged_at = now
+        if not (sums.symbols > 1 and sums.busy > 0):  # decoding takes no time by this clock
+            self.load = Load(step)
+            return
         # The cost for which the decoders would just keep up with a sender that leaves no gaps.
         affordable = tuning.FULL_LOAD * sums.work / sums.busy / self._config.symbol_rate
         late = max(lag - self._config.burst_s - tuning.USUAL_LAG_S, 0.0)
