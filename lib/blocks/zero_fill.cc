@@ -15,7 +15,7 @@ namespace {
 
 // A driver that empties a large buffer at once asks for more than any modulator has ready.
 constexpr auto grace = std::chrono::milliseconds(20);
-// After a shorter burst there is no wait. Answers can come so often that no zeros would ever go out.
+// After a shorter burst there is no wait. Answers can come so often that no zeros would go out.
 constexpr long least_awaited_samples = 8192;
 constexpr auto never = std::chrono::steady_clock::time_point::min();
 constexpr auto nap = std::chrono::milliseconds(1);

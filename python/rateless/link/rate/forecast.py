@@ -93,7 +93,7 @@ class NeedForecast:
 class SinglePassForecast(NeedForecast):
     """For messages that are sent with a surplus and tried once, which never shows their need.
 
-    So this is an outer loop, as in LTE's link adaptation: at most one message in twenty falls short.
+    So this is an outer loop, as in LTE's link adaptation. One message in twenty falls short.
     """
 
     is_single_pass = True

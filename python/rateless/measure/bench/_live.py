@@ -8,7 +8,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -134,7 +134,7 @@ class LiveLink:
         cores = sorted(os.sched_getaffinity(0))
         ready, epoch = context.Barrier(2 + bool(self.rival_s)), time.monotonic()
         readings, report = context.Pipe(duplex=False)
-        jobs = [
+        jobs: list[tuple[Callable[..., None], tuple[Any, ...]]] = [
             (self._run_end, (cores[0], ready, airs, epoch, None)),
             (self._run_end, (cores[-1], ready, airs[::-1], epoch, report)),
             *([(self._run_rival, (cores[-1], ready))] if self.rival_s else []),
