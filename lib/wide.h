@@ -21,23 +21,25 @@
 
 namespace gr::rateless {
 
-constexpr int weighed_at_once = 64;
+/// For sums that the compiler would otherwise keep in memory.
+using WideFloats [[gnu::vector_size(32)]] = float;
+constexpr int wide_lanes = 8;
 
-/// out[i] = the sum over `rows` of weights[row] * in[row * stride + i], for i < weighed_at_once.
-RATELESS_IN_LOOP void weigh_rows(const float* in, std::ptrdiff_t stride, const float* weights,
-                                 int rows, float* out)
+RATELESS_IN_LOOP void add_weighted(WideFloats& sum, float weight, const float* values)
 {
-    // The compiler would keep plain arrays of sums in memory.
-    using WideFloats [[gnu::vector_size(32), gnu::aligned(4), gnu::may_alias]] = float;
-    WideFloats sums[8] = {};
-    for (int row = 0; row < rows; ++row, in += stride) {
+    WideFloats loaded;
+    std::memcpy(&loaded, values, sizeof loaded);
+    sum += weight * loaded;
+}
+
+template <int Count>
+RATELESS_IN_LOOP void store_all(const WideFloats (&sums)[Count], float* out)
+{
 #pragma GCC unroll 8
-        for (int i = 0; i < 8; ++i)
-            sums[i] += weights[row] * reinterpret_cast<const WideFloats*>(in)[i];
+    for (int i = 0; i < Count; ++i) {
+        const WideFloats sum = sums[i];
+        std::memcpy(out + i * wide_lanes, &sum, sizeof sum);
     }
-#pragma GCC unroll 8
-    for (int i = 0; i < 8; ++i)
-        reinterpret_cast<WideFloats*>(out)[i] = sums[i];
 }
 
 /// The natural logarithm of a positive, normal number, within 2e-6 of its value. Unlike the

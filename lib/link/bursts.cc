@@ -5,14 +5,12 @@
 
 namespace gr::rateless::link {
 
-std::optional<Run> BurstWriter::add(Run run)
+std::optional<Run> BurstWriter::add(const Run& run)
 {
     for (auto packet = run.packets.begin(); packet != run.packets.end(); ++packet) {
         d_builder.open(packet->header);
-        if (d_builder.closed()) {
-            run.packets.erase(run.packets.begin(), packet);
-            return run;
-        }
+        if (d_builder.closed())
+            return Run{{packet, run.packets.end()}};
         d_builder.append(packet->symbols.data(), static_cast<int>(packet->symbols.size()));
     }
     return std::nullopt;

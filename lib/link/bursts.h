@@ -16,7 +16,7 @@ public:
     explicit BurstWriter(int link_id) : d_builder(link_id, modem::max_burst_symbols) {}
 
     /// Adds a run to the next burst, and gives back what does not fit.
-    std::optional<Run> add(Run run);
+    std::optional<Run> add(const Run& run);
 
     /// The samples of that burst.
     std::vector<modem::Sample> take(modem::Bytes control, unsigned advice);

@@ -27,17 +27,31 @@ const std::vector<float>& taps()
     return table;
 }
 
-constexpr int piece_samples = weighed_at_once / 2;
+constexpr int vector_samples = wide_lanes / 2;
+constexpr int piece_vectors = 7; // whose sums and inputs all stay in registers
+constexpr int piece_samples = piece_vectors * vector_samples;
 using Piece = std::array<Sample, piece_samples>;
 
 // Reads tap_count - 1 samples past the piece. Returns whether the output may pass the peak limit.
 RATELESS_WIDE bool filter_piece(const Sample* samples, const float* weights, Piece& piece)
 {
+    // Taps that lie a whole vector apart share their inputs, so those are taken together.
+    const auto* in = reinterpret_cast<const float*>(samples);
+    WideFloats sums[piece_vectors] = {};
+#pragma GCC unroll 4
+    for (int phase = 0; phase < vector_samples; ++phase) {
+#pragma GCC unroll 16
+        for (int tap = phase; tap < tap_count; tap += vector_samples) {
+#pragma GCC unroll 8
+            for (int i = 0; i < piece_vectors; ++i)
+                add_weighted(sums[i], weights[tap], in + 2 * tap + i * wide_lanes);
+        }
+    }
     auto* out = reinterpret_cast<float*>(piece.data());
-    weigh_rows(reinterpret_cast<const float*>(samples), 2, weights, tap_count, out);
+    store_all(sums, out);
     int large = 0;
 #pragma omp simd reduction(+ : large)
-    for (int i = 0; i < weighed_at_once; ++i)
+    for (int i = 0; i < 2 * piece_samples; ++i)
         large += out[i] * out[i] > peak_limit * peak_limit / 2 ? 1 : 0;
     return large > 0;
 }

@@ -64,10 +64,17 @@ EchoSums against_echoes(const Comb& comb)
 RATELESS_WIDE void mix(const float* parts, const Sample* amounts, int shapes, Carriers& out)
 {
     constexpr int size = 2 * carrier_count;
-    for (int next = 0; next < size; next += weighed_at_once) {
-        const int first = std::min(next, size - weighed_at_once);
-        weigh_rows(parts + first, size, reinterpret_cast<const float*>(amounts), 2 * shapes,
-                   reinterpret_cast<float*>(out.data()) + first);
+    constexpr int vectors = 8, piece = vectors * wide_lanes;
+    const auto* weights = reinterpret_cast<const float*>(amounts);
+    for (int next = 0; next < size; next += piece) {
+        const int first = std::min(next, size - piece);
+        WideFloats sums[vectors] = {};
+        for (int row = 0; row < 2 * shapes; ++row) {
+#pragma GCC unroll 8
+            for (int i = 0; i < vectors; ++i)
+                add_weighted(sums[i], weights[row], parts + row * size + first + i * wide_lanes);
+        }
+        store_all(sums, reinterpret_cast<float*>(out.data()) + first);
     }
 }
 

@@ -93,7 +93,8 @@ class NeedForecast:
 class SinglePassForecast(NeedForecast):
     """For messages that are sent with a surplus and tried once, which never shows their need.
 
-    So this is an outer loop, as in LTE's link adaptation. One message in twenty falls short.
+    So this is an outer loop, as in LTE's link adaptation. On a steady channel, one message in
+    twenty falls short.
     """
 
     is_single_pass = True
@@ -111,8 +112,9 @@ class SinglePassForecast(NeedForecast):
             self._efficiency, self._successes = max(reached, self._aim / (1 + tuning.AIM_FALL)), 0
         elif not had_top_up and self._aim == self._efficiency:  # a surplus proves nothing
             self._successes += 1
-            higher = self._efficiency * (1 + tuning.AIM_RISE * self._successes)
-            self._efficiency = min(higher, tuning.BEST_EFFICIENCY)
+            shortfall = max(tuning.SURPLUS_EFFICIENCY - self._efficiency, 0.0)
+            rise = tuning.AIM_RISE * self._successes + tuning.AIM_PULL * shortfall
+            self._efficiency = min(self._efficiency * (1 + rise), tuning.BEST_EFFICIENCY)
 
     def _needed_bits(self, code: Code) -> tuple[float, float]:
         bits = _perfect_need(code) * threshold_bits(code) / self._aim

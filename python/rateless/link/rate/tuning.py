@@ -78,7 +78,7 @@ SHORT_CODEWORD_MARGIN = 0.8
 
 #: The time that a symbol takes to decode on each step, and the share of capacity that it delivers.
 #: `rateless bench real-time` measures both.
-STEP_COSTS, STEP_EFFICIENCIES = (5.0, 1.0, 0.8), (0.83, 0.78, 0.73)
+STEP_COSTS, STEP_EFFICIENCIES = (5.0, 1.0, 0.85), (0.83, 0.755, 0.725)
 #: The load is judged this often, from this much time, or from so many bursts if that is longer.
 LOAD_PERIOD_S, LOAD_MEMORY_S, LOAD_MEMORY_BURSTS = 0.02, 0.3, 5
 #: Decoders are late once a burst has waited for this much more than its own length.
@@ -123,6 +123,9 @@ SINGLE_PASS_EFFICIENCY, SURPLUS_EFFICIENCY = 0.81, 0.77
 #: A message that needs a top-up lowers the aim by up to the first share, and the nth in a row
 #: that needs none raises it by n times the second.
 AIM_FALL, AIM_RISE = 0.015, 0.0001
+#: And by this times its distance below the surplus. On fading, top-ups cost less than a surplus
+#: that covers the worst messages.
+AIM_PULL = 0.1
 #: Its top-ups are at least this share of what has arrived, so that one is enough.
 SINGLE_PASS_STEP = 0.04
 

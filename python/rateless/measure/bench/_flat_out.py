@@ -113,11 +113,11 @@ class FlatOutLink:
 def replayed_rate(samples: Samples, cores: list[int]) -> float:
     """Bits a second by the wall clock, from a station's flowgraph that may use only these cores."""
     config = dataclasses.replace(config_on(Step.SURPLUS), listen_only=True, threads=len(cores))
-    sizes: list[int] = []
+    arrivals: list[float] = []
 
     def note(event: Event) -> None:
         if isinstance(event, PduReceived):
-            sizes.append(len(event.data))
+            arrivals.append(time.monotonic())
 
     graph, source = gr.top_block("replay"), blocks.vector_source_c(samples)
     source.set_min_output_buffer(0, 1 << 17)
@@ -125,8 +125,7 @@ def replayed_rate(samples: Samples, cores: list[int]) -> float:
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, cores)  # which the flowgraph's threads inherit
     try:
-        start = time.monotonic()
         graph.run()
-        return 8 * sum(sizes) / (time.monotonic() - start)
+        return 8 * _PDU_BYTES * (len(arrivals) - 1) / (arrivals[-1] - arrivals[0])
     finally:
         os.sched_setaffinity(0, allowed)
