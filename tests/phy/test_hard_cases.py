@@ -59,11 +59,15 @@ def test_pdus_go_on_within_4_s_of_a_fall_of_25_db_on_one_frequency():
 
 
 def test_openings_of_half_a_second_carry_35_percent_of_their_capacity():
-    air = two_stations(10, Medium(1e6, outages=[(0.5 + 2.5 * k, 2) for k in range(6)]))
-    near, far = air.ends
-    send(near, [bytes(1500)] * 1000)
-    air.run(lambda: False, 15)
-    assert 8 * 1500 * len(far.received) >= 0.35 * 2.72e6 * 3
+    def delivered(seed):
+        air = two_stations(10, Medium(1e6, outages=[(0.5 + 2.5 * k, 2) for k in range(6)]), seed)
+        near, far = air.ends
+        send(near, [bytes(1500)] * 1000)
+        air.run(lambda: False, 15)
+        return len(far.received)
+
+    # A message that an outage has cut into may hold up the rest, so one run says little.
+    assert 8 * 1500 * sum(map(delivered, range(8))) / 8 >= 0.35 * 2.72e6 * 3
 
 
 def test_hidden_station_is_refused_and_the_first_goes_on():

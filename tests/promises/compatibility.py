@@ -3,6 +3,8 @@
 from math import inf
 
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+# These change how fast a result comes, and never the result, so their defaults may change.
+SPEED_SETTINGS = {"threads", "--threads", "parameter threads"}
 
 
 def surface_breaks(part, old, new):
@@ -28,6 +30,8 @@ def python_breaks(old, new):
             yield f"{name} is now {argument['kind']}"
         elif was["kind"] in POSITIONAL and place != old_place:
             yield f"{name} has moved"
+        elif name in SPEED_SETTINGS and "default" in argument:
+            continue
         elif "default" in was and argument.get("default", ...) != was["default"]:
             yield f"{name} no longer defaults to {was['default']!r}"
     for name, (_, argument) in now.items():
@@ -45,6 +49,7 @@ def setting_breaks(old, new):
             yield f"{name} is gone"
             continue
         same = was.keys() & {"values", "repeats", "default", "type"}
+        same -= {"default"} if name in SPEED_SETTINGS else set()
         kept = (
             all(now.get(field) == was[field] for field in same)
             and now["required"] in (False, was["required"])

@@ -53,7 +53,7 @@ class _CountingDecoder(JobDecoder):
         return outcome
 
 
-class _End:
+class _ChargedStation:
     def __init__(self, config: LinkConfig, path: Path, seed: int) -> None:
         self.cpu_s, self.path = 0.0, path
         clock = SampleClock(SAMPLE_RATE, float("inf"))
@@ -88,8 +88,8 @@ class FlatOutLink:
         #: What the receiver heard in each step.
         self.heard: list[Samples] = []
         forward = impaired(channel) if channel.fading else NoiseLoop(channel.snr_db, 1)
-        self._sender = _End(config_on(step), NoiseLoop(channel.snr_db, 2), 1)
-        self._receiver = _End(config_on(step), forward, 2)
+        self._sender = _ChargedStation(config_on(step), NoiseLoop(channel.snr_db, 2), 1)
+        self._receiver = _ChargedStation(config_on(step), forward, 2)
         self._pdu, self._offered = np.random.default_rng(0).bytes(_PDU_BYTES), 0
 
     def run(self, steps: int) -> Cost:

@@ -65,7 +65,7 @@ class Listener:
             self.remedy = status["remedy"] if status["end"] == "this" else self.remedy
 
 
-class _Radio:
+class _RingRadio:
     """Two arrays in shared memory are the air. Both ends count samples from the same moment.
 
     The transmitter lays the noise too, so that the receiver pays only for a copy, as with a driver.
@@ -154,7 +154,7 @@ class LiveLink:
 
     def _run_end(self, core: int, ready: Any, airs: list[Any], epoch: float, report: Any) -> None:
         os.sched_setaffinity(0, [core])
-        radio = _Radio(airs[0], airs[1], self.sample_rate, self.snr_db, epoch)
+        radio = _RingRadio(airs[0], airs[1], self.sample_rate, self.snr_db, epoch)
         graph, station = gr.top_block("live"), transceiver(self.sample_rate)
         source = SampleSource(radio.read())
         source.set_min_output_buffer(0, 2 * _MOST_PIECE_SAMPLES)
