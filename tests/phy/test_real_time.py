@@ -138,3 +138,6 @@ def test_decoders_give_way_while_samples_pile_up_but_not_for_ever(monkeypatch):
     assert not is_late_after(0.001, 100_000, 4)  # it has caught up
     assert is_late_after(0.1, 100_000)
     assert not is_late_after(0.005, 100_000, 110)  # those were lost
+    assert is_late_after(0.1, 100_000)
+    watch.give_way()
+    assert watch._is_on_time.is_set()  # no more came

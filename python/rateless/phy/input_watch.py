@@ -40,4 +40,6 @@ class InputWatch:
             self._is_on_time.set()
 
     def give_way(self) -> None:
-        self._is_on_time.wait(_LONGEST_WAIT_S)
+        samples = self._samples
+        if not self._is_on_time.wait(_LONGEST_WAIT_S) and self._samples == samples:
+            self._is_on_time.set()  # the input has stopped, so waiting gains it nothing

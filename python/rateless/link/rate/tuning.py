@@ -77,8 +77,8 @@ SHORT_CODEWORD_MARGIN = 0.8
 # The ladder. The load is the share of the time for which the decoders are at work.
 
 #: The time that a symbol takes to decode on each step, and the share of capacity that it delivers.
-#: `rateless bench real-time` measures both.
-STEP_COSTS, STEP_EFFICIENCIES = (5.0, 1.0, 0.85), (0.83, 0.755, 0.725)
+#: They are for a live link: flat out, with warm caches, a single pass gains half as much again.
+STEP_COSTS, STEP_EFFICIENCIES = (3.5, 1.0, 0.85), (0.83, 0.755, 0.725)
 #: The load is judged this often, from this much time, or from so many bursts if that is longer.
 LOAD_PERIOD_S, LOAD_MEMORY_S, LOAD_MEMORY_BURSTS = 0.02, 0.3, 5
 #: Decoders are late once a burst has waited for this much more than its own length.

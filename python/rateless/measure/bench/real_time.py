@@ -210,7 +210,7 @@ def _rival(quick: bool) -> Table:
             Column("phase", "phase"),
             Column("mbit_per_s", "Mbit/s", ".1f"),
             Column("remedy", "remedy"),
-            Column("settled_s", "within a tenth of that after s", ".1f"),
+            Column("settled_s", "within a fifth of that after s", ".1f"),
             Column("lost_share", "samples lost", ".2%"),
         ],
     )
@@ -221,7 +221,7 @@ def _rival(quick: bool) -> Table:
             start, middle, end = (length * (index + part) for part in (0, 0.5, 1))
             final, _ = _between(readings, middle, end)
             windows = ((t, _between(readings, t, t + 1)[0]) for t in np.arange(start, middle, 0.1))
-            settled = next((t for t, bits in windows if abs(bits - final) <= final / 10), math.nan)
+            settled = next((t for t, bits in windows if abs(bits - final) <= final / 5), math.nan)
             table.add(
                 msamples_per_s=megasamples,
                 phase=phase,
