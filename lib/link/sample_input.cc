@@ -34,6 +34,16 @@ bool SampleInput::stop()
 
 int SampleInput::work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&)
 {
+    try {
+        return take(static_cast<const gr_complex*>(inputs[0]), count);
+    } catch (const std::exception& error) { // the scheduler would end this thread and tell nobody
+        d_owner.on_failure(error.what());
+        return WORK_DONE;
+    }
+}
+
+int SampleInput::take(const gr_complex* samples, int count)
+{
     // Until the workers are done, one sample is left so that the scheduler calls again.
     const bool is_last = count == 1;
     if (is_last && d_reader->has_work_out()) {
@@ -41,7 +51,7 @@ int SampleInput::work(int count, gr_vector_const_void_star& inputs, gr_vector_vo
         d_report.events = d_reader->collect(patience);
     } else {
         count = std::min(d_reader->has_workers() && !is_last ? count - 1 : count, most_at_once);
-        d_report.events = d_reader->push(static_cast<const gr_complex*>(inputs[0]), count);
+        d_report.events = d_reader->push(samples, count);
     }
     while (is_last && count > 0 && d_reader->has_work_out()) { // that very sample ended a burst
         for (BurstReader::Event& event : d_reader->collect(patience))

@@ -22,6 +22,7 @@ public:
         std::function<void()> on_start;
         std::function<bool(Report&)> on_report; ///< false ends the block
         std::function<void()> on_stop;
+        std::function<void(const char*)> on_failure;
     };
 
     /// There is a report at least every `tick` samples, and whenever carrier sense changes.
@@ -32,6 +33,8 @@ public:
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
 
 private:
+    int take(const gr_complex* samples, int count);
+
     std::shared_ptr<BurstReader> d_reader;
     std::size_t d_tick;
     Owner d_owner;

@@ -121,7 +121,7 @@ class BurstReader:
     def push(self, samples: _Symbols, /) -> list[HeardBurst | dict[str, Any]]: ...
 
 class SampleInput:
-    """A block that calls its owner's `on_start()`, `on_report(events, samples)` and
-    `on_stop()`, none of which may raise. It ends when `on_report` returns False."""
+    """A block that calls its owner's `on_start()`, `on_report(events, samples)`, `on_stop()` and
+    `on_failure(reason)`, none of which may raise. It ends when `on_report` returns False."""
 
     def __init__(self, reader: BurstReader, tick: int, owner: object, /) -> None: ...

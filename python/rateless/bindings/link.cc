@@ -246,7 +246,8 @@ void bind_input(py::module_& module)
         return gnuradio::make_block_sptr<SampleInput>(
             std::move(reader), tick,
             SampleInput::Owner{[owner] { owner.call("on_start"); }, on_report,
-                               [owner] { owner.call("on_stop"); }});
+                               [owner] { owner.call("on_stop"); },
+                               [owner](const char* what) { owner.call("on_failure", what); }});
     };
     py::class_<SampleInput, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<SampleInput>>(module, "SampleInput")

@@ -21,7 +21,7 @@ from ..link.rate import tuning
 from ..link.session.lifetime import Phase
 from ..phy.clock import SampleClock
 from ..phy.station import Station
-from ..support.errors import TransferError
+from ..support.errors import BlockError, TransferError
 from ..support.signals import Samples
 from .base import Block, MessageBlock
 from .codeword_pdu import ESSENTIAL
@@ -52,6 +52,9 @@ class _InputOwner:
         self.on_report = output.guarded(self._take_report, False)
         self.on_stop = output.guarded(station.stop_decoding, None)
         self._station, self._output = station, output
+
+    def on_failure(self, reason: str) -> None:
+        self._output.fail(BlockError(f"the transceiver's input: {reason}"))
 
     def _take_report(self, found: list[HeardBurst | dict[str, Any]], samples: int) -> bool:
         if has_ended(self._output.gateway):

@@ -66,6 +66,7 @@ class Station:
         self.decoder = JobDecoder()
         self._pool, self._threads = DecoderPool(config.threads), config.threads
         self._clock, self._listener, self._in_step = clock, listener, in_step
+        self._stays_in_step = in_step
         self._input = InputWatch(config.sample_rate)
         is_costly = config.sample_rate >= _COSTLY_SAMPLE_RATE
         self._strong_samples = int(min(_STRONG_S * config.sample_rate, 1e9)) if is_costly else 0
@@ -121,13 +122,14 @@ class Station:
 
     def leave_step(self) -> None:
         """The source of samples has turned out not to wait."""
-        self._in_step = False
+        self._stays_in_step = False
 
     def hear(self, samples: Samples) -> None:
         self.take_heard(self.reader.push(samples), len(samples))
 
     def take_heard(self, found: Sequence[HeardBurst | dict[str, Any]], samples: int) -> None:
         """The reader found these in so many samples."""
+        self._in_step = self._stays_in_step  # here, no job is waiting for this thread
         if not self._in_step:
             self._input.note_heard(samples)
         heard = [(each, _describe(each)) for each in found if isinstance(each, HeardBurst)]
