@@ -6,6 +6,10 @@
 #include <atomic>
 #include <new>
 
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
+
 namespace gr::rateless {
 
 namespace {
@@ -15,6 +19,21 @@ constexpr std::align_val_t alignment{64};
 constexpr std::size_t most_bytes = 8 << 20;
 constexpr std::size_t most_bytes_in_all = 48 << 20;
 std::atomic<std::size_t> thread_count = 0;
+
+/// Each thread has its own heap, which keeps the most that it ever held. With many threads that
+/// adds up, so then free pages go back to the system now and again.
+void release(void* buffer, [[maybe_unused]] std::size_t bytes)
+{
+    ::operator delete(buffer, alignment);
+#if defined(__GLIBC__)
+    constexpr std::size_t few_threads = 4;
+    constexpr std::size_t period_bytes = 48 << 20;
+    static std::atomic<std::size_t> released = 0;
+    if (thread_count > few_threads &&
+        released.fetch_add(bytes) % period_bytes + bytes >= period_bytes)
+        malloc_trim(0);
+#endif
+}
 
 /// One thread's spare buffers, oldest first. They stay with the thread, and so with its cache.
 class Spares
@@ -44,8 +63,10 @@ public:
         d_spares[d_count++] = {buffer, bytes};
         d_bytes += bytes;
         const std::size_t limit = std::min(most_bytes, most_bytes_in_all / thread_count);
-        while (d_count == d_spares.size() || d_bytes > limit)
-            ::operator delete(remove(0), alignment);
+        while (d_count == d_spares.size() || d_bytes > limit) {
+            const std::size_t oldest = d_spares[0].bytes;
+            release(remove(0), oldest);
+        }
     }
 
     /// A static Decoder outlives its thread's spares.

@@ -1,8 +1,9 @@
 """The suites that run the commands give figures, or say plainly why not."""
 
 import pytest
-from gnuradio.rateless.measure.bench import air, commands
+from gnuradio.rateless.measure.bench import air, commands, real_time
 from gnuradio.rateless.measure.bench._cases import CaseTable, run_cases
+from gnuradio.rateless.measure.bench._live import LiveLink
 from gnuradio.rateless.measure.processes import drivers
 
 
@@ -11,6 +12,13 @@ def test_chosen_row_gives_its_figures():
     (row,) = table.rows
     assert (row["row"], row["outcome"], row["bytes"]) == ("file:200-bytes", "ok", 200)
     assert row["air_seconds"] > 0.5  # the round trip, in the air's own time
+
+
+def test_transceivers_deliver_against_the_wall_clock():
+    (table,) = real_time.run(True, ["decoder"])
+    assert table.rows[0]["decoded"] == 1
+    readings = LiveLink(2e6, 10, 4).run()
+    assert readings[-1].bits > 0  # and the receiver has compared each PDU with what was sent
 
 
 @pytest.mark.parametrize("name", ["soapy:harsh", "drivers:dongle-named"])

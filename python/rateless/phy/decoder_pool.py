@@ -11,7 +11,7 @@ _Result = TypeVar("_Result")
 
 MAX_THREADS = 64
 # More would mostly wait for Python's lock, and each keeps some memory of its own.
-_MOST_USEFUL_THREADS = 12
+_MOST_USEFUL_THREADS = 8
 
 
 def station_threads(asked: int | None) -> int:

@@ -22,6 +22,7 @@ MAX_MEMORY_BYTES = 150_000_000
 REMEMBERED_SESSIONS = 64
 # A thread can only start on the next message once all the runs of this one are handed out.
 _JOBS_PER_THREAD = 8
+_JOBS_WHEN_SHORT = 3
 
 
 def run_cost(run: HeardRun) -> int:
@@ -99,7 +100,10 @@ class MessageReceiver:
         self.backlog += run_cost(run)
 
     def next_job(self) -> DecodeJob | None:
-        while self._waiting and len(self._pending) < self._most_jobs:
+        # A job's memory is known only afterwards, so few may run once much is in use.
+        is_tight = len(self._pending) >= _JOBS_WHEN_SHORT and self._is_short_of_memory()
+        most_jobs = min(self._most_jobs, _JOBS_WHEN_SHORT) if is_tight else self._most_jobs
+        while self._waiting and len(self._pending) < most_jobs:
             if self._pending and self._must_wait(self._waiting[0]):
                 break
             run = self._waiting.popleft()
@@ -127,11 +131,14 @@ class MessageReceiver:
         new_messages = None
         if self._is_paused:
             new_messages = 0
-        elif self._is_behind or 3 * window.memory_bytes > 2 * self._memory_limit:
+        elif self._is_behind or self._is_short_of_memory():
             new_messages = 1
         # Each small step costs an attempt, and holds up the messages of a quicker code.
         hurries = self._step > Step.OWN_CODE
         return window.feedback(self._default_code, new_messages, hurries)
+
+    def _is_short_of_memory(self) -> bool:
+        return self._window is not None and 3 * self._window.memory_bytes > 2 * self._memory_limit
 
     def _must_wait(self, run: HeardRun) -> bool:
         """What could drop messages waits until their jobs have had the chance to decode them."""

@@ -16,7 +16,7 @@ from ..wire.feedback import Feedback
 from ..wire.packet import SESSION_PACKETS, Header, HeardRun, Message, PlannedRun
 
 # Each may hold a decoder that the broadcast decoder's own limits do not count.
-_MOST_JOBS = 8
+_MOST_JOBS = 4
 
 
 class BroadcastSender:
