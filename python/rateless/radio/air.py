@@ -13,12 +13,11 @@ import zmq
 from ..channel.impairments import ImpairedPath, Impairments
 from ..channel.reception import Emission, Medium, Reception
 from ..support.signals import Samples
-from .air_protocol import MAX_REQUEST_BYTES, MAX_TICK_SAMPLES, TickRequest, tick_samples
+from .air_protocol import MAX_REQUEST_BYTES, MAX_TICK_SAMPLES, SILENCE, TickRequest, tick_samples
 
 MAX_RADIOS = 16
 # How long the others wait for a radio that has stalled or was killed.
 REQUEST_TIMEOUT_S = 3.0
-SILENCE: Samples = np.zeros(0, np.complex64)
 _PACE_S = 4.0
 
 #: Makes the path to one radio's receiver, given +1 or -1 for the sign of its oscillator's error.

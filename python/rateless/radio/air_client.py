@@ -12,7 +12,7 @@ import numpy as np
 import zmq
 
 from ..support.signals import Samples
-from .air_protocol import MAX_ANSWER_BYTES, REAL_TIME, TickRequest, unpack_answer
+from .air_protocol import MAX_ANSWER_BYTES, REAL_TIME, SILENCE, TickRequest, unpack_answer
 from .rate_change import Narrower, Widener
 from .settings import RadioError, RadioSettings, Tuning
 from .streams import Bursts
@@ -27,7 +27,6 @@ class Pace(NamedTuple):
     leave_step: Callable[[], None] = lambda: None
 
 
-_SILENCE: Samples = np.zeros(0, np.complex64)
 _POLL_SECONDS = 0.1
 _PACE_SECONDS = 0.0005
 # Longer than the air waits for a stalled radio.
@@ -53,7 +52,7 @@ class AirClient:
         self._listens = bool(rx)
         self._absent = True  # whether nothing listens at the address
         self._tick = 0  # samples, once the air has said
-        self._unsent = _SILENCE
+        self._unsent = SILENCE
         self._starts: deque[int] = deque()  # of bursts, counted like `_queued`
         self._queued = self._burst_end = self._aired = 0  # at the air's rate
         self._written = self._delivered = self._newest = 0  # at the link's rate
@@ -92,7 +91,7 @@ class AirClient:
             try:
                 yield self._heard.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                yield _SILENCE
+                yield SILENCE
 
     def finish(self) -> None:
         """Return once the air has had every sample that was written."""
@@ -107,7 +106,7 @@ class AirClient:
         self._closing.set()
         self._thread.join()
         with contextlib.suppress(zmq.Again):
-            self._socket.send(TickRequest(_SILENCE, leaving=True).pack(), zmq.DONTWAIT)
+            self._socket.send(TickRequest(SILENCE, leaving=True).pack(), zmq.DONTWAIT)
         self._context.destroy(linger=200)
 
     def _drain(self, until: float = np.inf) -> bool:
@@ -167,7 +166,7 @@ class AirClient:
                     return heard
                 if self._closing.is_set():
                     break
-        return _SILENCE
+        return SILENCE
 
     def _deliver(self, heard: Samples) -> None:
         heard = self._narrow(heard) * self._rx_gain

@@ -19,6 +19,7 @@ from ..support.signals import Samples
 
 MAX_TICK_SAMPLES = 8192
 REAL_TIME = b"real time"
+SILENCE: Samples = np.zeros(0, np.complex64)
 
 _SAMPLE, _START = np.dtype("<c8"), np.dtype("<u2")
 _MAGIC = b"RAIR"

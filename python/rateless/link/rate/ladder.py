@@ -73,7 +73,7 @@ class Ladder:
             self.load = Load(step)
             return
         # The cost for which the decoders would just keep up with a sender that leaves no gaps.
-        affordable = tuning.FULL_LOAD * sums.work / sums.busy / self._config.symbol_rate
+        affordable = sums.work / sums.busy / self._config.symbol_rate
         late = max(lag - self._config.burst_s - tuning.USUAL_LAG_S, 0.0)
         if late or self.load.air_share < 1:
             self._easy_since = math.inf

@@ -83,8 +83,8 @@ STEP_COSTS, STEP_EFFICIENCIES = (3.5, 1.0, 0.85), (0.83, 0.755, 0.725)
 LOAD_PERIOD_S, LOAD_MEMORY_S, LOAD_MEMORY_BURSTS = 0.02, 0.3, 5
 #: Decoders are late once a burst has waited for this much more than its own length.
 USUAL_LAG_S = 0.06
-#: Gaps aim for this load, and for making up the decoders' lateness in this time.
-FULL_LOAD, CATCH_UP_S = 1.0, 0.4
+#: Gaps aim to make up the decoders' lateness in this time.
+CATCH_UP_S = 0.4
 #: The peer judges its load again only when data comes, so some always does.
 LEAST_AIR_SHARE, LONGEST_GAP_S = 0.02, 0.5
 #: A receiver whose decoders are this far behind asks for no new message.
